@@ -1,0 +1,1 @@
+"""Running queries on Oxigraph, in worker processes that can be stopped."""

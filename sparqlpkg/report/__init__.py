@@ -1,0 +1,1 @@
+"""Statistics, charts, drawings and the HTML report."""

@@ -1,0 +1,1 @@
+"""The full graph, behind one interface: an endpoint or RDF files."""

@@ -1,0 +1,88 @@
+"""What every source offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self
+
+from sparqlpkg.sparql.terms import Term, Triple, is_iri
+
+if TYPE_CHECKING:
+    from sparqlpkg.engine.answer import Answer
+    from sparqlpkg.sources.graph import CodedGraph
+    from sparqlpkg.sparql.algebra import Query
+
+Slice = tuple[Term | None, Term | None, Term | None]
+"""A triple pattern with None as the wildcard. It matches by spelling, not by value."""
+
+EVERYTHING: Slice = (None, None, None)
+HUB_CAP = 10_000  # triples fetched of one node in each direction
+
+
+class Matches(NamedTuple):
+    """Triples of a slice, in sorted order. They are `whole` only if the source is known to hold no others."""
+
+    triples: tuple[Triple, ...]
+    whole: bool
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What a summary remembers of its source, for proofs and for the reader."""
+
+    location: str = "memory"  # a URL without credentials, or file names
+    engine: Literal["files", "virtuoso", "oxigraph", "other"] = "files"
+    graphs: tuple[Term, ...] = ()  # the IRIs by which a query may name the graph: --graph and --alias
+    stable_blanks: bool = True  # a blank node has one label in all replies and can be named in a slice
+
+
+class Source(ABC):
+    """The full graph. Methods take many slices at once, so that an endpoint can batch them.
+
+    A source can be pickled, which reopens it in another process.
+    """
+
+    identity: Identity
+
+    @abstractmethod
+    def size(self) -> int:
+        """The number of triples."""
+
+    @abstractmethod
+    def count(self, slices: Iterable[Slice]) -> dict[Slice, int | None]:
+        """The number of triples in each slice; None where the source cannot tell."""
+
+    @abstractmethod
+    def fetch(self, slices: Iterable[Slice], cap: int | None = None) -> dict[Slice, Matches]:
+        """The triples of each slice, at most `cap` of each."""
+
+    @abstractmethod
+    def run(self, query: Query, *, timeout: float = 30, max_rows: int | None = None) -> Answer:
+        """Really execute a query. Raises `QueryError` if it fails and `SourceError` if the source is down."""
+
+    @abstractmethod
+    def graph(self, around: Collection[Term] = (), hops: int = 2) -> tuple[CodedGraph, bool]:
+        """The graph for arithmetic, and whether that is all of it.
+
+        Files give all of it. An endpoint gives a bounded part within `hops` of the nodes `around`.
+        """
+
+    def neighbourhoods(self, nodes: Iterable[Term], cap: int = HUB_CAP) -> dict[Term, tuple[Triple, ...]]:
+        """The triples out of and into each node. Only an IRI has any, so that all sources agree."""
+        sides = {node: ((node, None, None), (None, None, node)) if is_iri(node) else () for node in nodes}
+        found = self.fetch((side for pair in sides.values() for side in pair), cap)
+        return {
+            node: tuple(dict.fromkeys(triple for side in pair for triple in found[side].triples))
+            for node, pair in sides.items()
+        }
+
+    def close(self) -> None:  # noqa: B027  a source need not hold anything
+        """Stop workers and close files."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,65 @@
+"""The summary value."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from sparqlpkg.sources.source import Identity, Slice
+from sparqlpkg.sparql.terms import Term, Triple, literal_parts, number
+
+Kind = Literal["subset", "outline", "grouped"]
+Mark = Literal["complete", "partial", "approximate", "forwarded"]
+
+NAMESPACE = "urn:sparqlpkg:"
+
+
+def own(name: str) -> Term:
+    """A term of sparqlpkg's vocabulary."""
+    return f"<{NAMESPACE}{name}>"
+
+
+DESCRIPTION = own("description")  # the named graph
+SUMMARY = own("summary")  # the subject of statements about the summary itself
+FOCUS = own("focus")
+HEAT = own("heat")
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a method returns.
+
+    `triples` is the default graph, most valued first: true triples of the source in a subset, the tree in an
+    outline, membership and superedges in a grouped summary. `description` is the named graph. Its statements
+    use our own vocabulary, apart from the edges of a tree, whose variables are blank nodes.
+    """
+
+    kind: Kind
+    triples: tuple[Triple, ...]
+    description: tuple[Triple, ...] = ()
+    whole: tuple[Slice, ...] = ()  # slices of which it holds every match, most valued first
+    rewritten: bool = False  # Oxigraph spells some literal of `triples` another way
+    source: Identity | None = None
+    bits: float | None = None  # of a grouped summary
+    ratio: float | None = None  # its bits over the source's
+    notes: tuple[str, ...] = ()  # what the user should know, such as a cap that was hit
+
+    @property
+    def tree(self) -> tuple[Triple, ...]:
+        return tuple(edge for edge in self.description if not edge[1].startswith(f"<{NAMESPACE}"))
+
+    @property
+    def focus(self) -> tuple[Term, ...]:
+        return tuple(node for _, predicate, node in self.description if predicate == FOCUS)
+
+    @property
+    def heat(self) -> dict[Term, float]:
+        return {node: float(literal_parts(value).text) for node, p, value in self.description if p == HEAT}
+
+
+def describe_focus(nodes: Iterable[Term]) -> tuple[Triple, ...]:
+    return tuple((SUMMARY, FOCUS, node) for node in nodes)
+
+
+def describe_heat(heat: Mapping[Term, float]) -> tuple[Triple, ...]:
+    """A literal cannot be a subject, so its heat is left out."""
+    return tuple((node, HEAT, number(float(value))) for node, value in heat.items() if node[0] != '"')

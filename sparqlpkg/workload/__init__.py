@@ -1,0 +1,1 @@
+"""Log readers, and the workload that they fill."""

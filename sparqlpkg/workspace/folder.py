@@ -1,0 +1,85 @@
+"""The layout of a workspace on disk, and its format version."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sparqlpkg import disk
+from sparqlpkg.errors import DamagedError, Error, NotFoundError
+
+if TYPE_CHECKING:
+    from sparqlpkg.sources.source import Source
+    from sparqlpkg.summaries.shelf import Shelf
+    from sparqlpkg.workload.stored import StoredWorkload
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Folder:
+    """A workspace of a format that this release knows."""
+
+    path: Path
+    salt: str  # for hashing IP addresses
+
+    @classmethod
+    def open(cls, path: Path, *, create: bool = False) -> Folder:
+        marker = path / "workspace.json"
+        if not marker.exists():
+            if not create:
+                raise NotFoundError(
+                    f"There is no workspace at {path}. Start one with `sparqlpkg source` or `sparqlpkg ingest`, "
+                    "or name another with -w."
+                )
+            with disk.locked(path):
+                if not marker.exists():
+                    disk.write_json(marker, {"format": FORMAT, "salt": os.urandom(16).hex()})
+        stored = disk.read_json(marker)
+        version, salt = stored.get("format"), stored.get("salt")
+        if isinstance(version, int) and version > FORMAT:
+            raise Error(
+                f"The workspace {path} has format {version}; this release reads {FORMAT}. Upgrade sparqlpkg."
+            )
+        if version != FORMAT or not isinstance(salt, str):
+            raise DamagedError(
+                f"{marker} does not describe a sparqlpkg workspace. Name another folder with -w."
+            )
+        return cls(path, salt)
+
+    @property
+    def source_path(self) -> Path:
+        return self.path / "source"
+
+    @property
+    def workload_path(self) -> Path:
+        return self.path / "workload"
+
+    def optional_source(self) -> Source | None:
+        from sparqlpkg.sources.stored import open_source
+
+        return open_source(self.source_path)
+
+    def source(self) -> Source:
+        source = self.optional_source()
+        if source is None:
+            raise NotFoundError("This workspace has no source. Set one with `sparqlpkg source URL|FILE`.")
+        return source
+
+    def workload(self) -> StoredWorkload:
+        from sparqlpkg.workload.stored import StoredWorkload
+
+        return StoredWorkload(self.workload_path, self.salt)
+
+    def user(self, name: str) -> str:
+        """A user as the workspace stores them: an IP address becomes its hash."""
+        from sparqlpkg.workload.users import stored_user
+
+        return stored_user(name, self.salt)
+
+    def shelf(self) -> Shelf:
+        from sparqlpkg.summaries.shelf import Shelf
+
+        return Shelf(self.path / "summaries")
