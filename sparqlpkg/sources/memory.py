@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.source import EVERYTHING, Identity, Matches, Slice, Source
 from sparqlpkg.sparql.terms import Term
 
 if TYPE_CHECKING:
+    from pyoxigraph import Store
+
     from sparqlpkg.engine.answer import Answer
     from sparqlpkg.sparql.algebra import Query
 
@@ -23,19 +26,29 @@ class GraphSource(Source):
         return len(self.coded)
 
     def count(self, slices: Iterable[Slice]) -> dict[Slice, int | None]:
-        return {pattern: len(self.coded.rows(pattern)) for pattern in slices}
+        return {pattern: self.coded.count(pattern) for pattern in slices}
 
     def fetch(self, slices: Iterable[Slice], cap: int | None = None) -> dict[Slice, Matches]:
         found = {}
         for pattern in slices:
-            rows = self.coded.rows(pattern)
-            found[pattern] = Matches(tuple(self.coded.triples(rows[:cap])), cap is None or len(rows) <= cap)
+            triples, size = self.coded.matches(pattern, cap)
+            found[pattern] = Matches(triples, len(triples) == size)
         return found
 
     def run(self, query: Query, *, timeout: float = 30, max_rows: int | None = None) -> Answer:
-        from sparqlpkg.engine.oxigraph import answer, memory_store
+        """Runs in this process and without a time limit, so it is for queries that are trusted."""
+        from sparqlpkg.engine.oxigraph import answer
 
-        return answer(memory_store(self.fetch([EVERYTHING])[EVERYTHING].triples), query, max_rows)
+        return answer(self._store, query, max_rows)
 
     def graph(self, around: Collection[Term] = (), hops: int = 2) -> tuple[CodedGraph, bool]:
         return self.coded, True
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.coded, self.identity)
+
+    @cached_property
+    def _store(self) -> Store:
+        from sparqlpkg.engine.oxigraph import memory_store
+
+        return memory_store(self.coded.matches(EVERYTHING)[0])

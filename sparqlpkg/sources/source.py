@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from datetime import datetime
 from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 
 from sparqlpkg.sparql.terms import Term, Triple, is_iri
@@ -77,6 +78,23 @@ class Source(ABC):
             node: tuple(dict.fromkeys(triple for side in pair for triple in found[side].triples))
             for node, pair in sides.items()
         }
+
+    @property
+    def requests(self) -> int:
+        """The number of requests that this object has sent."""
+        return 0
+
+    @property
+    def fetched_since(self) -> datetime | None:
+        """When the oldest reply that this object used was received, in UTC. Only an endpoint keeps replies."""
+        return None
+
+    def estimate_requests(self, slices: int, triples: int) -> int:
+        """About how many requests it takes to count and fetch so many slices, with so many triples in all."""
+        return 0
+
+    def forget_fetched(self) -> None:  # noqa: B027  only an endpoint keeps replies
+        """Drop the kept replies, so that what is fetched next is the source's present state."""
 
     def close(self) -> None:  # noqa: B027  a source need not hold anything
         """Stop workers and close files."""
