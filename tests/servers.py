@@ -1,1 +1,138 @@
-"""Real servers on loopback: Virtuoso and Oxigraph."""
+"""Real servers on loopback: Virtuoso and Oxigraph.
+
+    def test_something(virtuoso, oxigraph_server, data):
+        url = virtuoso(data / "graphs" / "swdf.nt.gz", cap=100).url
+        url = oxigraph_server(data / "graphs" / "swdf.nt.gz").url
+
+Files are N-Triples or Turtle, plain or gzipped. The same arguments give the same server for the whole session.
+Benchmarks, and tests that stop a server, use `running_virtuoso` and `running_oxigraph`.
+"""
+
+import gzip
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+GRAPH = "urn:test:graph"  # where Virtuoso keeps the files
+OXIGRAPH = shutil.which("oxigraph", path=Path(sys.executable).parent) or shutil.which("oxigraph")
+VIRTUOSO = shutil.which("isql-vt") and shutil.which("virtuoso-t")
+
+VIRTUOSO_INI = """\
+[Parameters]
+ServerPort = 127.0.0.1:{sql_port}
+DisableUnixSocket = 1
+DirsAllowed = .
+NumberOfBuffers = 20000
+MaxDirtyBuffers = 15000
+[HTTPServer]
+ServerPort = 127.0.0.1:{http_port}
+ServerThreads = 4
+[SPARQL]
+ResultSetMaxRows = {cap}
+MaxQueryExecutionTime = 60
+"""
+
+
+@dataclass(frozen=True)
+class Server:
+    url: str
+
+
+@dataclass(frozen=True)
+class Virtuoso(Server):
+    folder: Path
+    sql_port: int
+
+    def sql(self, statement):
+        login = "dba", "dba"  # every new database has it
+        command = ["isql-vt", f"127.0.0.1:{self.sql_port}", *login, f"exec={statement}"]
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=True)
+        assert "*** Error" not in done.stdout + done.stderr, done.stdout + done.stderr
+
+    def load(self, file, graph=GRAPH):
+        content = Path(file).read_bytes()
+        (self.folder / "load.ttl").write_bytes(
+            gzip.decompress(content) if str(file).endswith(".gz") else content
+        )
+        self.sql(f"DB.DBA.TTLP_MT(file_to_string_output('load.ttl'), '', '{graph}', 255);")
+
+
+def free_ports(count=1):
+    with ExitStack() as stack:
+        return [
+            stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)
+        ]
+
+
+@contextmanager
+def _running(command, folder, sign_of_life):
+    log = folder / "server.out"
+    with log.open("wb") as output:
+        process = subprocess.Popen(
+            command, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+        )
+    try:
+        deadline = time.monotonic() + 180
+        while sign_of_life not in (said := log.read_text(errors="replace")):
+            assert process.poll() is None and time.monotonic() < deadline, (
+                f"{command[0]} did not start: {said}"
+            )
+            time.sleep(0.05)
+        yield
+    finally:
+        process.kill()
+        process.wait()
+
+
+@contextmanager
+def running_virtuoso(*files, cap=10_000):
+    with tempfile.TemporaryDirectory(prefix="virtuoso-") as name:
+        folder, (sql_port, http_port) = Path(name), free_ports(2)
+        (folder / "virtuoso.ini").write_text(
+            VIRTUOSO_INI.format(sql_port=sql_port, http_port=http_port, cap=cap)
+        )
+        with _running(
+            [VIRTUOSO, "+foreground", "+configfile", "virtuoso.ini"], folder, "Server online at 127"
+        ):
+            server = Virtuoso(f"http://127.0.0.1:{http_port}/sparql", folder, sql_port)
+            for file in files:
+                server.load(file)
+            yield server
+
+
+@contextmanager
+def running_oxigraph(*files):
+    with tempfile.TemporaryDirectory(prefix="oxigraph-") as name:
+        address = f"127.0.0.1:{free_ports()[0]}"
+        for file in files:
+            subprocess.run([OXIGRAPH, "load", "-l", name, "-f", file], capture_output=True, check=True)
+        with _running([OXIGRAPH, "serve", "-l", name, "--bind", address], Path(name), "Listening"):
+            yield Server(f"http://{address}/query")
+
+
+@pytest.fixture(scope="session")
+def virtuoso():
+    """Gives `virtuoso(*files, cap=10_000)`: a server with that row cap and the files in the graph `GRAPH`."""
+    if not VIRTUOSO:
+        pytest.skip("Virtuoso is absent; install virtuoso-opensource-7-bin")
+    with ExitStack() as servers:
+        start = cache(lambda files, cap: servers.enter_context(running_virtuoso(*files, cap=cap)))
+        yield lambda *files, cap=10_000: start(files, cap)
+
+
+@pytest.fixture(scope="session")
+def oxigraph_server():
+    """Gives `oxigraph_server(*files)`: `oxigraph serve` with the files in its default graph."""
+    if not OXIGRAPH:
+        pytest.skip("the Oxigraph server is absent; pip install oxigraph")
+    with ExitStack() as servers:
+        yield cache(lambda *files: servers.enter_context(running_oxigraph(*files)))
