@@ -1,0 +1,157 @@
+"""The files of one stored summary.
+
+manifest.json     recipe, source, build time, sizes, and the digests of the next three files
+triples.nt        the default graph
+description.nt    the named graph
+whole.json        the whole slices, with null as the wildcard
+store-VERSION/    a large summary in Oxigraph's own format; derived, and rebuilt when missing
+"""
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from sparqlpkg import disk
+from sparqlpkg.errors import DamagedError, Error
+from sparqlpkg.sources.source import Identity, Slice
+from sparqlpkg.sparql.terms import Term, Triple, ntriples_line
+from sparqlpkg.summaries.summary import Kind, Summary
+from sparqlpkg.version import __version__
+
+FORMAT = 1
+MANIFEST, TRIPLES, DESCRIPTION, WHOLE = "manifest.json", "triples.nt", "description.nt", "whole.json"
+CONTENT = (TRIPLES, DESCRIPTION, WHOLE)
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What `refresh` needs to build a summary again."""
+
+    method: str
+    budget: int | str | None = None  # as it was given
+    user: str | None = None
+    each_user: bool = False
+    focus: tuple[Term, ...] = ()
+    since: str | None = None
+    until: str | None = None
+    robots: bool = True
+    labels: tuple[str, ...] = ()
+    options: dict[str, Any] = field(default_factory=dict)
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Manifest:
+    format: int
+    version: str
+    name: str
+    kind: Kind
+    recipe: Recipe
+    source: Identity | None
+    built: str  # the time, in ISO 8601, as of which its triples are the source's
+    budget: int
+    triples: int
+    slices: int
+    respelled: tuple[Term, ...]
+    bits: float | None
+    ratio: float | None
+    notes: tuple[str, ...]
+    digests: dict[str, str]
+
+
+def write_summary(
+    folder: Path, name: str, summary: Summary, recipe: Recipe, budget: int, built: str
+) -> Manifest:
+    for file, triples in ((TRIPLES, summary.triples), (DESCRIPTION, summary.description)):
+        with (folder / file).open("w", encoding="utf-8", newline="") as out:
+            out.writelines(map(ntriples_line, triples))
+    (folder / WHOLE).write_text(json.dumps(summary.whole), encoding="utf-8")
+    manifest = Manifest(
+        format=FORMAT,
+        version=__version__,
+        name=name,
+        kind=summary.kind,
+        recipe=recipe,
+        source=summary.source,
+        built=built,
+        budget=budget,
+        triples=len(summary.triples),
+        slices=len(summary.whole),
+        respelled=summary.respelled,
+        bits=summary.bits,
+        ratio=summary.ratio,
+        notes=summary.notes,
+        digests={file: disk.digest(folder / file) for file in CONTENT},
+    )
+    (folder / MANIFEST).write_text(json.dumps(asdict(manifest), indent=1) + "\n", encoding="utf-8")
+    return manifest
+
+
+def read_manifest(folder: Path) -> Manifest:
+    """Raises `FileNotFoundError` if the whole folder is gone, as it is once the summary has been replaced."""
+    try:
+        stored = disk.read_json(folder / MANIFEST)
+    except FileNotFoundError:
+        if folder.exists():
+            raise _damaged(folder, MANIFEST, "is missing") from None
+        raise
+    if isinstance(stored.get("format"), int) and stored["format"] > FORMAT:
+        raise Error(
+            f"The summary has format {stored['format']}; this release reads {FORMAT}. Upgrade sparqlpkg."
+        )
+    try:
+        source = stored["source"] and _from_json(Identity, stored["source"])
+        manifest = _from_json(
+            Manifest, stored | {"recipe": _from_json(Recipe, stored["recipe"]), "source": source}
+        )
+        if manifest.kind not in get_args(Kind) or sorted(manifest.digests) != sorted(CONTENT):
+            raise TypeError("unknown kind or files")
+    except (KeyError, TypeError, AttributeError) as error:
+        raise _damaged(folder, MANIFEST, f"is no manifest ({error})") from error
+    return manifest
+
+
+def _from_json(kind: type[T], stored: dict[str, Any]) -> T:
+    names = {known.name for known in fields(kind)}  # type: ignore[arg-type]
+    return kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in stored.items() if k in names})
+
+
+def verify(folder: Path, manifest: Manifest, files: Iterable[str] = CONTENT) -> None:
+    """A proof holds only for the very files that were written."""
+    for file in files:
+        if not (folder / file).exists() and folder.exists():
+            raise _damaged(folder, file, "is missing")
+        if disk.digest(folder / file) != manifest.digests[file]:
+            raise _damaged(folder, file, "is not what was written")
+
+
+def read_summary(folder: Path, *, triples: bool = True) -> Summary:
+    """Without `triples`, the default graph is left empty."""
+    manifest = read_manifest(folder)
+    verify(folder, manifest, CONTENT if triples else (DESCRIPTION, WHOLE))
+    whole: list[Slice] = [(s, p, o) for s, p, o in json.loads((folder / WHOLE).read_bytes())]
+    return Summary(
+        kind=manifest.kind,
+        triples=_read_triples(folder / TRIPLES) if triples else (),
+        description=_read_triples(folder / DESCRIPTION),
+        whole=tuple(whole),
+        respelled=manifest.respelled,
+        source=manifest.source,
+        bits=manifest.bits,
+        ratio=manifest.ratio,
+        notes=manifest.notes,
+    )
+
+
+def _read_triples(path: Path) -> tuple[Triple, ...]:
+    """We wrote these lines, so spaces part the terms and no parser is needed."""
+    with path.open(encoding="utf-8", newline="\n") as lines:
+        return tuple((s, p, o) for s, p, o in (line[:-3].split(" ", 2) for line in lines))
+
+
+def _damaged(folder: Path, file: str, fault: str) -> DamagedError:
+    return DamagedError(f"{folder / file} {fault}. Build the summary again with `refresh` or `summarize`.")
