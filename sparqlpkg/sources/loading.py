@@ -1,0 +1,122 @@
+"""Reading files, or an rdflib graph, into one coded graph."""
+
+from __future__ import annotations
+
+import logging
+import os
+from array import array
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from sparqlpkg import progress, streams
+from sparqlpkg.errors import SourceError
+from sparqlpkg.sources.graph import CodedGraph
+from sparqlpkg.sources.names import is_valid
+from sparqlpkg.sources.syntaxes import Statement, statements
+from sparqlpkg.sparql.terms import Term, is_blank, literal
+
+if TYPE_CHECKING:
+    import rdflib
+
+logger = logging.getLogger(__name__)
+
+
+class Loaded(NamedTuple):
+    graph: CodedGraph
+    skipped: int  # bad statements
+
+
+def load_files(paths: Iterable[str | os.PathLike[str]], graph: Term | None = None) -> Loaded:
+    """All graphs merged, or only the one named. A file that names no graph at all counts as that one."""
+    merge = _Merge(graph)
+    with (
+        streams.inputs(*paths) as files,
+        progress.bar("Reading", sum(file.size for file in files)) as advance,
+    ):
+        for file in files:
+            merge.add(file.name, statements(file, advance))
+    return merge.finish()
+
+
+def load_rdflib(given: rdflib.Graph, graph: Term | None = None) -> Loaded:
+    import rdflib
+
+    def term(node: object) -> Term:
+        if isinstance(node, rdflib.Literal):
+            return literal(str(node), node.language, f"<{node.datatype}>" if node.datatype else None)
+        if isinstance(node, rdflib.BNode):
+            return f"_:{node}"
+        return f"<{node}>" if isinstance(node, rdflib.URIRef) else "<>"  # a variable or a formula
+
+    found: list[Statement]
+    if isinstance(given, rdflib.ConjunctiveGraph):
+        found = [
+            (term(s), term(p), term(o), term(getattr(context, "identifier", context)))
+            for s, p, o, context in given.quads((None, None, None, None))
+        ]
+    else:
+        found = [tuple(map(term, triple)) for triple in given]
+    merge = _Merge(graph)
+    merge.add("The rdflib graph", sorted(found))
+    return merge.finish()
+
+
+class _Numbers(dict[Term, int]):
+    def __missing__(self, term: Term) -> int:
+        number = self[term] = len(self)
+        return number
+
+
+class _Merge:
+    """The RDF merge of documents: each has its own blank nodes, numbered as they first appear."""
+
+    def __init__(self, graph: Term | None) -> None:
+        self.graph = graph
+        self.ids = _Numbers()
+        self.parts = [np.empty((0, 3), np.int32)]
+        self.skipped = self.blanks = 0
+        self.other_graphs: set[Term] = set()
+
+    def add(self, name: str, found: Iterable[Statement | None]) -> None:
+        local, picked, unnamed, bad, others = _Numbers(), array("i"), array("i"), 0, set()
+        number = local.__getitem__
+        for statement in found:
+            if statement is None:
+                bad += 1
+            elif len(statement) == 3:
+                unnamed.extend(map(number, statement))
+            elif self.graph in (None, statement[3]):
+                picked.extend(map(number, statement[:3]))
+            else:
+                others.add(statement[3])
+        if self.graph is None or not (picked or others):
+            picked += unnamed
+        self.other_graphs |= others
+
+        rows = np.fromiter(map(self._id, local), np.int32, len(local))[np.asarray(picked)].reshape(-1, 3)
+        good = (rows >= 0).all(axis=1)
+        self.parts.append(rows[good])
+        bad += len(rows) - int(good.sum())
+        self.skipped += bad
+        if bad:
+            example = next((f", such as one with {term[:200]}" for term in local if not is_valid(term)), "")
+            logger.warning("%s: skipped %s bad triple%s%s.", name, f"{bad:,}", "s" * (bad > 1), example)
+
+    def finish(self) -> Loaded:
+        graph = CodedGraph.from_ids(list(self.ids), *np.concatenate(self.parts).T)
+        if not len(graph) and self.other_graphs:
+            some = ", ".join(sorted(self.other_graphs)[:5])
+            raise SourceError(
+                f"There is no graph {self.graph}. Leave out --graph, or name one such as {some}."
+            )
+        if not len(graph):
+            raise SourceError("No triple could be read, so the source is left as it was.")
+        return Loaded(graph, self.skipped)
+
+    def _id(self, term: Term) -> int:
+        if is_blank(term):
+            self.blanks += 1
+            return self.ids[f"_:b{self.blanks}"]
+        return self.ids[term] if is_valid(term) else -1

@@ -1,0 +1,162 @@
+"""Telling a graph file's syntax from its content, and reading past its faults.
+
+A reader yields a triple for each statement and None for each bad one. Oxigraph parses leniently here, because
+in strict mode one bad IRI costs the statements around it. The caller checks the terms.
+"""
+
+import logging
+import re
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from typing import IO
+from urllib.parse import quote
+
+import pyoxigraph as ox
+from pyoxigraph import RdfFormat
+
+from sparqlpkg import streams
+from sparqlpkg.errors import SourceError
+from sparqlpkg.sources.tables import Table
+
+logger = logging.getLogger(__name__)
+
+Statement = tuple[str, ...]  # subject, predicate, object and, outside the default graph, the graph's name
+Statements = Iterator[Statement | None]
+
+_BLOCK = 1 << 16
+_BY_SUFFIX = {
+    ".nt": RdfFormat.N_QUADS,  # which includes N-Triples, as TriG includes Turtle
+    ".nq": RdfFormat.N_QUADS,
+    ".ttl": RdfFormat.TRIG,
+    ".trig": RdfFormat.TRIG,
+    ".n3": RdfFormat.N3,
+}
+_XML = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|[\w.:-]+\s[^<>]*xmlns)", re.IGNORECASE)
+_JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
+_DECLARED_ENCODING = re.compile(r"""\A\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)["'][^>]*>""")
+_MOST_ERRORS_IN_A_ROW = 10_000  # past this a parser is stuck
+
+
+def statements(file: streams.Input, advance: Callable[[float], None]) -> Statements:
+    head = streams.decode(file.head())
+    syntax = _detect(head, file.suffix)
+    if syntax is None:
+        raise SourceError(
+            f"{file.name} holds no graph. Tried N-Triples, N-Quads, Turtle, TriG, N3, RDF/XML, JSON-LD, "
+            "and tables of triples or edges."
+        )
+    declared = _DECLARED_ENCODING.match(head)
+    encoding = declared[1] if declared and not declared[1].lower().startswith("utf") else None
+    with file.open(encoding, advance=advance) as content:
+        blocks = map(streams.decode, streams.blocks(content, _BLOCK))
+        if isinstance(syntax, Table):
+            if syntax.weighted:
+                logger.warning(
+                    "%s holds only numbers, so it is read as edges with weights. If it holds triples, "
+                    "add a header such as `subject predicate object`.",
+                    file.name,
+                )
+            yield from syntax.triples(map(streams.decode, streams.lines(content)))
+        elif syntax == RdfFormat.N_QUADS:
+            for block in blocks:
+                yield from _lines(block)
+        else:
+            yield from _document(blocks, syntax, file)
+
+
+def _detect(head: str, suffix: str) -> RdfFormat | Table | None:
+    if _XML.match(head):
+        return None if re.search(r"<(!doctype )?html", head[:1000], re.IGNORECASE) else RdfFormat.RDF_XML
+    if _JSON.match(head):
+        return RdfFormat.JSON_LD
+    if len(head) > _BLOCK / 8:
+        head = head[: head.rfind("\n") + 1] or head
+
+    def score(syntax: RdfFormat) -> int:
+        found = _lines(head) if syntax == RdfFormat.N_QUADS else _parsed(head, syntax, "file:///", [])
+        return sum(statement is not None for statement in found)
+
+    named = _BY_SUFFIX.get(suffix)
+    scores = {syntax: score(syntax) for syntax in (named, *_BY_SUFFIX.values()) if syntax is not None}
+    best = max(scores, key=scores.__getitem__)
+    if scores[best]:
+        return best
+    if re.search(r"^\s*(@prefix|@base|prefix|base)\s[^\n]*<", head, re.IGNORECASE | re.MULTILINE):
+        return named or RdfFormat.TRIG
+    return named or (None if "\0" in head else Table.detect(head.split("\n")))
+
+
+def _statement(quad: ox.Quad) -> Statement | None:
+    object_, graph = quad.object, quad.graph_name
+    if type(object_) is ox.Triple:  # RDF 1.2's triple terms have no place in SPARQL 1.1
+        return None
+    if type(graph) is ox.DefaultGraph:
+        return str(quad.subject), str(quad.predicate), str(object_)
+    return str(quad.subject), str(quad.predicate), str(object_), str(graph)
+
+
+def _lines(block: str) -> list[Statement | None]:
+    """After an error the parser loses its place, so a block with one is read line by line."""
+    try:
+        return list(map(_statement, ox.parse(block, RdfFormat.N_QUADS, lenient=True)))
+    except SyntaxError:
+        lines = block.split("\n")
+        return [None] if len(lines) == 1 else [statement for line in lines for statement in _lines(line)]
+
+
+def _document(blocks: Iterable[str], syntax: RdfFormat, file: streams.Input) -> Statements:
+    base = "file:///" + quote(file.relative.stem)  # no folder: the graph is the same wherever the file lies
+    with tempfile.TemporaryFile() as copy:
+        _copy(blocks, copy, syntax)
+        # After a stray quote, lenient parsing takes text for terms. Strict parsing finds its place again.
+        lenient = syntax in (RdfFormat.RDF_XML, RdfFormat.JSON_LD) or _is_well_formed(copy, syntax, base)
+        errors: list[SyntaxError] = []
+        copy.seek(0)
+        yield from _parsed(copy, syntax, base, errors, lenient)
+    if errors:
+        logger.warning(
+            "%s is cut off or has faults of syntax, and statements next to them may be lost. The first: %s",
+            file.name,
+            errors[0].msg,
+        )
+
+
+def _copy(blocks: Iterable[str], copy: IO[bytes], syntax: RdfFormat) -> None:
+    for block in blocks:
+        if syntax == RdfFormat.RDF_XML:
+            block = block if copy.tell() else _DECLARED_ENCODING.sub("", block)  # it is UTF-8 by now
+        elif syntax != RdfFormat.JSON_LD and not block.endswith(("\n", ".", "}")):
+            block = block.removesuffix(
+                block[-1:].strip() and block.rsplit(None, 1)[-1]
+            )  # perhaps half a term
+        copy.write(block.encode())
+
+
+def _is_well_formed(copy: IO[bytes], syntax: RdfFormat, base: str) -> bool:
+    copy.seek(0)
+    try:
+        for _ in ox.parse(copy, syntax, base_iri=base, lenient=True):
+            pass
+    except (SyntaxError, RuntimeError):
+        return False
+    return True
+
+
+def _parsed(
+    text: str | IO[bytes], syntax: RdfFormat, base: str, errors: list[SyntaxError], lenient: bool = True
+) -> Statements:
+    """Goes on after each error, and notes the first."""
+    quads = ox.parse(text, syntax, base_iri=base, lenient=lenient)
+    in_a_row, line = 0, -1
+    while in_a_row < _MOST_ERRORS_IN_A_ROW:
+        try:
+            for quad in quads:
+                in_a_row = 0
+                if syntax != RdfFormat.N3 or type(quad.graph_name) is ox.DefaultGraph:  # a formula is no fact
+                    yield _statement(quad)
+            return
+        except SyntaxError as error:
+            errors[:] = errors or [error]
+            if not in_a_row or (error.lineno or 0) != line:
+                yield None
+            in_a_row, line = in_a_row + 1, error.lineno or 0

@@ -1,0 +1,112 @@
+"""Graphs kept as tables: three columns of triples, or two of edges."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import islice
+from typing import Self
+
+from sparqlpkg.sources.names import NAMES, resolve_node
+from sparqlpkg.sparql.terms import Term, Triple, literal, literal_parts
+
+EDGE = f"<{NAMES}edge>"  # the predicate of an edge list
+
+_DELIMITERS = ("\t", "|", ";", ",", " ")
+_HEADINGS = (  # of the subject, the predicate and the object
+    re.compile(r"s|h|u|subj(ect)?|head|source|src|from|start|(node|id|entity)?1|fromnodeid"),
+    re.compile(r"p|r|pred(icate)?|rel(ation)?(ship)?|property|label|type|edge"),
+    re.compile(r"o|t|v|obj(ect)?|tail|target|dst|dest(ination)?|to|end|(node|id|entity)?2|tonodeid"),
+)
+_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?([eE][-+]?\d+)?")
+_LITERAL = re.compile(r'".*"(@[A-Za-z0-9-]+|\^\^<[^<>]*>)?', re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Table:
+    """How a table is laid out."""
+
+    delimiter: str
+    quoted: bool  # quotes wrap cells, as in CSV, rather than mark literals
+    width: int = 0
+    columns: tuple[int, int | None, int] = (0, 1, 2)  # of the subject, the predicate and the object
+    start: int = 0  # the rows of the title and the header
+    weighted: bool = False  # further numbers were taken for weights, with no header to say so
+
+    @classmethod
+    def detect(cls, lines: Sequence[str]) -> Self | None:
+        """The layout that most of these first lines have, if there is one."""
+        for delimiter in _DELIMITERS:
+            table = cls(delimiter, delimiter in ";," or any(line.startswith('"') for line in lines))
+            rows = list(table._rows(lines))
+            if not rows:
+                return None
+            width, agreeing = Counter(map(len, rows)).most_common(1)[0]
+            if width >= 2 and agreeing > len(rows) / 2 and (found := table._fit(rows, width)):
+                return found
+        return None
+
+    def triples(self, lines: Iterable[str]) -> Iterator[Triple | None]:
+        """A triple for each row, or None for a bad row."""
+        s, p, o = self.columns
+        term = lru_cache(1 << 16)(_term)
+        for row in islice(self._rows(lines), self.start, None):
+            if len(row) != self.width or not (row[s] and row[o] and (p is None or row[p])):
+                yield None
+                continue
+            subject, predicate = term(row[s]), EDGE if p is None else term(row[p])
+            yield (subject, predicate, term(row[o])) if subject[0] != '"' and predicate[0] == "<" else None
+
+    def _fit(self, rows: list[list[str]], width: int) -> Self | None:
+        for at, row in enumerate(rows[:5]):
+            if len(row) == width and (columns := _headed(row)):
+                return replace(self, width=width, columns=columns, start=at + 1)
+        full = [row for row in rows if len(row) == width]
+        if width == 2 or all(_NUMBER.fullmatch(cell) for row in full for cell in row):
+            # Words above nothing but numbers are a header, whatever they say.
+            numeric = [all(map(_NUMBER.fullmatch, row)) for row in full]
+            start = rows.index(full[0]) + 1 if len(full) > 2 and not numeric[0] and all(numeric[1:]) else 0
+            return replace(self, width=width, columns=(0, None, 1), start=start, weighted=width > 2)
+        return replace(self, width=3) if width == 3 else None
+
+    def _rows(self, lines: Iterable[str]) -> Iterator[list[str]]:
+        for line in lines:
+            if line.lstrip().startswith(("#", "% ", "%%")) or line.lower().startswith("sep="):
+                continue
+            if self.quoted and '"' in line:
+                try:
+                    cells = next(
+                        csv.reader([line.strip("\r\n")], delimiter=self.delimiter, skipinitialspace=True)
+                    )
+                except csv.Error:
+                    cells = [line]
+            else:
+                cells = line.split(None if self.delimiter == " " else self.delimiter)
+            cells = [cell.strip() for cell in cells]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield cells
+
+
+def _headed(row: list[str]) -> tuple[int, int | None, int] | None:
+    """The columns of the subject, the predicate and the object, if this row is a header that names them."""
+    names = [re.sub(r"[\W_]", "", cell.lower()) for cell in row]
+    s, p, o = (
+        next((at for at, name in enumerate(names) if heading.fullmatch(name) and not name.isdigit()), None)
+        for heading in _HEADINGS
+    )
+    return None if s is None or o is None else (s, p, o)
+
+
+def _term(cell: str) -> Term:
+    if cell.startswith("_:"):
+        return cell
+    if _LITERAL.fullmatch(cell):
+        try:
+            return literal(*literal_parts(cell))
+        except ValueError:  # an escape beyond Unicode
+            pass
+    return resolve_node(cell)
