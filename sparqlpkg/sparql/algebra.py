@@ -54,7 +54,10 @@ Path = Term | Inverse | Sequence | Alternative | Repeat | NegatedSet
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    """An operator (``&&``, ``=``, ``NOT IN``), a built-in in upper case (``STRLEN``), or a function's IRI."""
+    """An operator (``&&``, ``=``, ``NOT IN``), a built-in in upper case (``STRLEN``), or a function's IRI.
+
+    ``||``, ``&&``, ``+`` and ``*`` take any number of arguments; ``IN`` has the value sought first.
+    """
 
     function: str
     arguments: tuple[Expression, ...]
@@ -190,6 +193,7 @@ class Query:
     default_graphs: tuple[Term, ...] = ()  # FROM
     named_graphs: tuple[Term, ...] = ()  # FROM NAMED
     base: str | None = None  # kept because IRI() resolves against it
+    exact: bool = True  # False if a repair may have changed the answer, which then is never proven
 
 
 Step = Bgp | Group | Union | Graph | Service | Values | LeftJoin | Minus | Extend | Query

@@ -2,10 +2,19 @@
 
 from sparqlpkg.errors import RefusedError
 from sparqlpkg.sparql.algebra import Query, Service, descendants
+from sparqlpkg.sparql.labels import LABEL_SERVICE, without_label_service
 
 
 def without_service(query: Query) -> Query:
     """The query as it may be run, here or at the source. Raises `RefusedError` if there is no such form."""
-    if any(isinstance(node, Service) for node in descendants(query)):
+    names = _services(query)
+    if names == {LABEL_SERVICE}:
+        query = without_label_service(query)
+        names = _services(query)
+    if names:
         raise RefusedError("SERVICE is refused: sparqlpkg never calls a host that a query names.")
     return query
+
+
+def _services(query: Query) -> set[str]:
+    return {node.name for node in descendants(query) if isinstance(node, Service)}

@@ -1,0 +1,227 @@
+"""Graph patterns."""
+
+from sparqlpkg.sparql import repairs
+from sparqlpkg.sparql.algebra import (
+    Bgp,
+    Expression,
+    Extend,
+    Graph,
+    Group,
+    LeftJoin,
+    Minus,
+    Query,
+    Service,
+    Step,
+    TriplePattern,
+    Union,
+    Values,
+)
+from sparqlpkg.sparql.prefixes import HINT
+from sparqlpkg.sparql.reading.expressions import note_vendor
+from sparqlpkg.sparql.reading.reader import RDF_NIL, Part, Reader, kind, rule
+from sparqlpkg.sparql.rejection import MAX_BYTES, SCOPE, TOO_LONG
+from sparqlpkg.sparql.scope import in_scope
+from sparqlpkg.sparql.terms import RDF, Term
+
+_FIRST, _REST = f"<{RDF}first>", f"<{RDF}rest>"
+_HINT = f"<{HINT}"
+_PLAIN_VERBS = ("VAR", "IRIREF", "PNAME", "A")
+_PLANNER_OPTIONS = frozenset({"ORDER", "LOOP", "HASH", "QUIETCAST"})
+
+
+@rule
+def group(reader: Reader, *parts: Part) -> Group:
+    steps: list[Step] = []
+    filters: list[Expression] = []
+    patterns: list[TriplePattern] = []
+    bound: set[Term] = set()  # by steps[:checked]; worked out only where a BIND needs it
+    checked, previous, is_open = 0, "DOT", False
+    for part in parts:
+        name = kind(part)
+        if name == "triples":
+            if not is_open:
+                reader.bgp, is_open = object(), True
+            _triples(reader, part, patterns)
+        elif name == "DOT":
+            if previous == "DOT":
+                reader.repair(repairs.STRAY_DOT, part)
+        elif name == "filter":
+            filters.append(reader.read(part.children[0]))
+        elif name == "option":
+            reader.read(part)
+        else:
+            if patterns:
+                steps.append(Bgp(tuple(patterns)))
+            patterns, is_open = [], False
+            step = _unwrapped(reader.read(part))
+            if isinstance(step, Extend):
+                bound.update(*map(in_scope, steps[checked:]))
+                checked = len(steps)
+                if step.variable in bound:
+                    raise reader.fault(f"BIND sets {step.variable}, which is already in use", cause=SCOPE)
+            steps.append(step)
+        previous = name
+    if patterns:
+        steps.append(Bgp(tuple(patterns)))
+    return Group(tuple(steps), tuple(filters))
+
+
+def _unwrapped(step: Step) -> Step:
+    """A subquery, without the group that its own braces make."""
+    if (
+        isinstance(step, Group)
+        and len(step.steps) == 1
+        and isinstance(step.steps[0], Query)
+        and not step.filters
+    ):
+        return step.steps[0]
+    return step
+
+
+def template(reader: Reader, braces: Part) -> tuple[TriplePattern, ...]:
+    """The triples of a CONSTRUCT. Their blank nodes have nothing to do with those of the WHERE clause."""
+    for part in [braces] if kind(braces) == "subquery" else braces.children:
+        if kind(part) not in ("triples", "DOT"):
+            raise reader.fault("CONSTRUCT takes only triples", part)
+    for properties in braces.find_data("properties"):
+        for verb in properties.children[::2]:
+            if kind(verb) not in _PLAIN_VERBS:
+                raise reader.fault("CONSTRUCT takes no paths", verb)
+    steps = reader.read(braces).steps
+    reader.bgp_of_label.clear()
+    return tuple(steps[0].patterns) if steps else ()
+
+
+def _triples(reader: Reader, part: Part, patterns: list[TriplePattern]) -> None:
+    subject, properties = part.children
+    node = _node(reader, subject, patterns)
+    if properties is not None:
+        _properties(reader, node, properties, patterns)
+
+
+def _properties(reader: Reader, subject: Term, properties: Part, patterns: list[TriplePattern]) -> None:
+    parts = iter(properties.children)
+    for verb in parts:
+        predicate = reader.pin(verb)
+        is_hint = False
+        if isinstance(predicate, str) and not reader.strict:
+            note_vendor(reader, predicate)
+            is_hint = predicate.startswith(_HINT)
+        for part in next(parts).children:
+            if kind(part) == "option":
+                reader.read(part)
+            elif is_hint:
+                reader.repair(repairs.QUERY_HINT)
+            else:
+                inner: list[TriplePattern] = []
+                patterns.append(TriplePattern(subject, predicate, _node(reader, part, inner)))
+                patterns += inner
+
+
+def _node(reader: Reader, part: Part, patterns: list[TriplePattern]) -> Term:
+    """A subject or an object. The triples that ``[…]`` and ``(…)`` stand for are added to `patterns`."""
+    name = kind(part)
+    if name == "blank_properties":
+        node = anonymous(reader)
+        _properties(reader, node, part.children[0], patterns)
+        return node
+    if name == "collection":
+        cells = [anonymous(reader) for _ in part.children]
+        for cell, member, rest in zip(cells, part.children, [*cells[1:], RDF_NIL], strict=True):
+            patterns.append(TriplePattern(cell, _FIRST, _node(reader, member, patterns)))
+            patterns.append(TriplePattern(cell, _REST, rest))
+        return cells[0]
+    term: Term = reader.read(part)
+    return term
+
+
+@rule
+def anonymous(reader: Reader) -> Term:
+    return reader.fresh("_:b")
+
+
+@rule
+def blank(reader: Reader, token: Part) -> Term:
+    label = reader.text(token)
+    if reader.bgp_of_label.setdefault(label, reader.bgp) != reader.bgp:
+        raise reader.fault(f"The blank node {label} is used in two basic graph patterns", token, SCOPE)
+    return label
+
+
+@rule
+def union(reader: Reader, *branches: Part) -> Union:
+    return Union(tuple([reader.read(branch) for branch in branches]))
+
+
+@rule
+def optional(reader: Reader, pattern: Part) -> LeftJoin:
+    return LeftJoin(reader.read(pattern))
+
+
+@rule
+def minus(reader: Reader, pattern: Part) -> Minus:
+    return Minus(reader.read(pattern))
+
+
+@rule
+def graph(reader: Reader, name: Part, pattern: Part) -> Graph:
+    return Graph(reader.read(name), reader.read(pattern))
+
+
+@rule
+def service(reader: Reader, silent: Part, name: Part, pattern: Part) -> Service:
+    return Service(reader.pin(name), reader.read(pattern), silent is not None)
+
+
+@rule
+def bind(reader: Reader, expression: Part, variable: Part) -> Extend:
+    value = reader.read(expression)
+    return Extend(reader.read(variable), value)
+
+
+@rule
+def single_values(reader: Reader, variable: Part, *cells: Part) -> Values:
+    return Values((reader.read(variable),), tuple([(reader.read(cell),) for cell in cells]))
+
+
+@rule
+def values(reader: Reader, header: Part, *rows: Part) -> Values:
+    variables = tuple([reader.read(variable) for variable in header.children])
+    if len(set(variables)) < len(variables):
+        raise reader.fault("VALUES names a variable twice", header, SCOPE)
+    for row in rows:
+        if len(row.children) != len(variables):
+            raise reader.fault("A row of VALUES does not have one value for each variable", row)
+    return Values(variables, tuple([tuple([reader.read(cell) for cell in row.children]) for row in rows]))
+
+
+@rule
+def undef(reader: Reader, token: Part) -> None:
+    return None
+
+
+@rule
+def include(reader: Reader, name: Part) -> Group:
+    """Blazegraph's ``INCLUDE %name`` is the subquery of that name, in place."""
+    reader.inclusions += 1
+    if reader.inclusions * len(reader.tokens.texts) > MAX_BYTES // 4:
+        raise reader.fault("The named subqueries are too long to write out", name, TOO_LONG)
+    label = reader.text(name)
+    subquery = reader.named_subqueries.pop(label, None)  # while it is out, it cannot include itself
+    if subquery is None:
+        raise reader.fault(f"No subquery is named {label}", name, SCOPE)
+    with reader.deeper(_depth(subquery) // 2):
+        result: Group = reader.read(subquery)
+    reader.named_subqueries[label] = subquery
+    return result
+
+
+def _depth(part: Part) -> int:
+    return 1 + max(map(_depth, getattr(part, "children", ())), default=0)
+
+
+@rule
+def option(reader: Reader, keyword: Part, *parts: Part) -> None:
+    """Virtuoso's ``OPTION (…)`` is dropped. Most ask for inference or transitivity."""
+    harmless = all(kind(part) == "WORD" and reader.text(part).upper() in _PLANNER_OPTIONS for part in parts)
+    reader.repair(repairs.PRAGMA if harmless else repairs.SEMANTIC_PRAGMA, keyword)

@@ -1,0 +1,208 @@
+"""What is known while one query is read: its tokens, its prefixes, and the repairs so far.
+
+A constant whose value decides something, such as a predicate, is *pinned*: the result holds only for queries
+that have the same value there. Any other becomes a *hole*, which each query fills with its own.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, TypeVar
+
+from lark import Token
+
+from sparqlpkg.sparql import constants, repairs
+from sparqlpkg.sparql.holes import CountHole, Hole, Spelling, TermHole
+from sparqlpkg.sparql.rejection import BAD_TERM, MAX_DEPTH, SYNTAX, TOO_DEEP, UNDECLARED_PREFIX, Fault
+from sparqlpkg.sparql.scanner import MARK, Tokens
+from sparqlpkg.sparql.tables import Tree
+from sparqlpkg.sparql.terms import RDF, RDF_TYPE, XSD, XSD_STRING, Term
+
+# A tree, a token, or None for an optional part that is absent. The grammar says which, and types cannot.
+Part = Any
+Rule = TypeVar("Rule", bound=Callable[..., object])
+
+RDF_NIL = f"<{RDF}nil>"
+_RULES: dict[str, Callable[..., Any]] = {}
+
+
+def rule(function: Rule) -> Rule:
+    """Makes a function the meaning of the rule or terminal of its name. It gets the reader and the parts."""
+    _RULES[function.__name__.rstrip("_")] = function
+    return function
+
+
+class Reader:
+    def __init__(
+        self, tokens: Tokens, lifted: list[str], assumed: Mapping[str, str], *, strict: bool, plain: bool
+    ) -> None:
+        self.tokens = tokens
+        self.lifted = lifted
+        self.assumed = assumed
+        self.strict = strict
+        self.pinning = plain  # while set, no holes are made
+        self.pinned: set[int] = set()
+        self.holes: list[Hole] = []
+        self.repairs: set[str] = set()
+        self.base: str | None = None
+        self.declared: dict[str, str] = {}
+        self.named_subqueries: dict[str, Tree] = {}
+        self.inclusions = 0
+        self.graphs: list[tuple[Term, ...]] = []  # the FROM of each query that is being read
+        self.aggregates: int | None = None  # how many this query has; None where there may be none
+        self.bgp = object()  # stands for the basic graph pattern that is being read
+        self.bgp_of_label: dict[str, object] = {}
+        self._depth = 0
+        self._taken: set[str] | None = None
+        self._serial: dict[str, int] = {}
+        self._last = 0  # the token read last: the place of a fault that has no token of its own
+
+    def read(self, part: Part) -> Any:
+        if type(part) is Token:
+            self._last = part.start_pos or 0
+            return _RULES[part.type.lower()](self, part)
+        return _RULES[part.data](self, *part.children)
+
+    def text(self, token: Part) -> str:
+        """A token as it was written, which pins it."""
+        text: str = self.tokens.texts[token.start_pos]
+        if MARK not in text:
+            return text
+        slot = self.tokens.slots[token.start_pos]
+        self.pinned.add(slot)
+        return text[:-2] + self.lifted[slot]
+
+    def pin(self, part: Part) -> Any:
+        """Read a part with its real constants."""
+        before, self.pinning = self.pinning, True
+        result = self.read(part)
+        self.pinning = before
+        return result
+
+    def constant(self, token: Part, spell: Spelling, stand_in: Callable[[int], Any]) -> Any:
+        """The value of a constant's token, or a hole for it."""
+        at = token.start_pos
+        text = self.tokens.texts[at]
+        if MARK in text:
+            slot = self.tokens.slots[at]
+            if not self.pinning:
+                self.holes.append(Hole(slot, spell, at))
+                return stand_in(len(self.holes) - 1)
+            self.pinned.add(slot)
+            text = self.lifted[slot]
+        try:
+            return spell(text, None if self.strict else self.repairs)
+        except constants.BadConstant as error:
+            raise Fault(BAD_TERM, str(error), at) from None
+
+    def count(self, token: Part) -> int:
+        value: int = self.constant(token, lambda text, _: constants.count(text), CountHole)
+        return value
+
+    def repair(self, name: str, part: Part = None) -> None:
+        if self.strict:
+            raise self.fault(f"Not standard SPARQL ({name})", part)
+        self.repairs.add(name)
+
+    def fault(self, reason: str, part: Part = None, cause: str = SYNTAX) -> Fault:
+        while part is not None and type(part) is not Token:
+            part = next((child for child in part.children if child is not None), None)
+        return Fault(cause, reason, self._last if part is None else part.start_pos or 0)
+
+    def fresh(self, stem: str) -> Term:
+        """A variable or blank node that the query does not have: the stem and a number."""
+        while True:
+            self._serial[stem] = self._serial.get(stem, 0) + 1
+            if self.claim(name := f"{stem}{self._serial[stem]}"):
+                return name
+
+    def claim(self, name: Term) -> bool:
+        """Take a name for a variable or blank node, unless the query has it."""
+        if self._taken is None:
+            self._taken = {text.replace("$", "?") for text in self.tokens.texts}
+        free = name not in self._taken
+        self._taken.add(name)
+        return free
+
+    @contextmanager
+    def deeper(self, levels: int) -> Iterator[None]:
+        """Count nesting that has no brackets of its own."""
+        self._depth += levels
+        if self._depth > MAX_DEPTH:
+            raise self.fault(f"The query is nested over {MAX_DEPTH} deep", cause=TOO_DEEP)
+        yield
+        self._depth -= levels
+
+
+def kind(part: Part) -> str:
+    """The name of a part's rule or terminal."""
+    name: str = part.type if type(part) is Token else part.data
+    return name
+
+
+_iri_hole = partial(TermHole, "<")
+_literal_hole = partial(TermHole, '"')
+
+
+@rule
+def var(reader: Reader, token: Part) -> Term:
+    return f"?{reader.tokens.texts[token.start_pos][1:]}"
+
+
+@rule
+def iriref(reader: Reader, token: Part) -> Any:
+    base = reader.base
+    return reader.constant(token, lambda text, made: constants.iri(text[1:-1], base, made), _iri_hole)
+
+
+@rule
+def pname(reader: Reader, token: Part) -> Any:
+    prefix = reader.tokens.texts[token.start_pos][:-2]
+    namespace = reader.declared.get(prefix)
+    if namespace is None:
+        namespace = reader.assumed.get(prefix)
+        if namespace is None:
+            raise Fault(UNDECLARED_PREFIX, f"The prefix {prefix}: is not declared", token.start_pos, prefix)
+        reader.repair(repairs.ASSUMED_PREFIX)
+    return reader.constant(token, partial(constants.prefixed, namespace), _iri_hole)
+
+
+@rule
+def a(reader: Reader, token: Part) -> Term:
+    return RDF_TYPE
+
+
+@rule
+def string(reader: Reader, token: Part, suffix: str = "") -> Any:
+    return reader.constant(token, lambda text, _: constants.string(text) + suffix, _literal_hole)
+
+
+@rule
+def tagged(reader: Reader, text: Part, tag: Part) -> Any:
+    return string(reader, text, reader.constant(tag, lambda text, _: constants.language(text), str))
+
+
+@rule
+def typed(reader: Reader, text: Part, name: Part) -> Any:
+    datatype = reader.pin(name)
+    return string(reader, text, "" if datatype == XSD_STRING else f"^^{datatype}")
+
+
+@rule
+def number(reader: Reader, token: Part) -> Any:
+    return reader.constant(token, lambda text, _: constants.number(text), _literal_hole)
+
+
+@rule
+def signed(reader: Reader, token: Part) -> Any:
+    return number(reader, token)
+
+
+@rule
+def boolean(reader: Reader, token: Part) -> Term:
+    return f'"{reader.text(token).lower()}"^^<{XSD}boolean>'
+
+
+@rule
+def nil(reader: Reader) -> Term:
+    return RDF_NIL
