@@ -4,9 +4,11 @@ import re
 from urllib.parse import quote
 
 from sparqlpkg.errors import UsageError
+from sparqlpkg.sparql import prefixes
 from sparqlpkg.sparql.terms import Term, is_blank, is_iri, literal_parts
 
 NAMES = "urn:name:"  # the namespace of bare names
+EDGE = f"<{NAMES}edge>"  # the predicate of an edge list's triples
 
 _ABSOLUTE = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*://\S*|(?:urn|mailto|tag|doi|tel|geo|file|info):\S+")
 
@@ -36,13 +38,9 @@ def resolve_node(text: str) -> Term:
     if _ABSOLUTE.match(text):
         return f"<{text}>"
     prefix, colon, local = text.partition(":")
-    if colon and prefix in _prefixes():
-        return f"<{_prefixes()[prefix]}{local}>"
+    if colon and prefix in prefixes.DEFAULT:
+        return f"<{prefixes.DEFAULT[prefix]}{local}>"
     return f"<{NAMES}{quote(text, safe=':/@,()')}>"
-
-
-def _prefixes() -> dict[str, str]:
-    return {}
 
 
 def graph_iri(text: str) -> Term:

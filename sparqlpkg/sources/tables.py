@@ -9,10 +9,8 @@ from functools import lru_cache
 from itertools import islice
 from typing import Self
 
-from sparqlpkg.sources.names import NAMES, resolve_node
+from sparqlpkg.sources.names import EDGE, resolve_node
 from sparqlpkg.sparql.terms import Term, Triple, literal, literal_parts
-
-EDGE = f"<{NAMES}edge>"  # the predicate of an edge list
 
 _DELIMITERS = ("\t", "|", ";", ",", " ")
 _HEADINGS = (  # of the subject, the predicate and the object
