@@ -1,0 +1,124 @@
+"""PeGaSus: the whole graph in few bits, with the detail where the user looks.
+
+Shinhwan Kang, Kyuhan Lee and Kijung Shin, "Personalized Graph Summarization: Formulation, Scalable Algorithms,
+and Applications", ICDE 2022. Equations and algorithms are numbered as there.
+
+A wrong edge weighs the more the nearer it is to the targets (`weights`). Nodes with like neighbours are merged
+wherever that saves most of their cost in size and error (`merging`), and then the budget is spent on the
+superedges that take away most error (`superedges`). `parts` divides the nodes among shards.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparqlpkg import progress
+from sparqlpkg.errors import NotFoundError
+from sparqlpkg.methods.method import Method, Task
+from sparqlpkg.methods.options import require
+from sparqlpkg.methods.pegasus.arrays import links_of
+from sparqlpkg.methods.pegasus.merging import merge, refine
+from sparqlpkg.methods.pegasus.parts import partition
+from sparqlpkg.methods.pegasus.superedges import compact, sparsify
+from sparqlpkg.methods.pegasus.weights import node_weights
+from sparqlpkg.summaries.grouped.grouping import Grouping, Shards
+from sparqlpkg.summaries.grouped.network import Network, network_of
+from sparqlpkg.summaries.summary import Summary, describe_focus
+
+
+@dataclass(frozen=True)
+class Options:
+    personalization: float = 1.25  # α: each hop from the targets divides a node's weight by this
+    exploitation: float = 0.1  # β: the share of a round's rejected mergers that the next threshold lets pass
+    iterations: int = 20
+    refinements: int = 3  # passes that move single nodes afterwards; the paper has none
+    targets: int = 100  # without a focus, so many of the workload's most asked nodes
+    shards: int = 1
+
+    def __post_init__(self) -> None:
+        require(1 <= self.personalization <= 100, "personalization", "between 1 and 100")
+        require(0 <= self.exploitation <= 1, "exploitation", "between 0 and 1")
+        require(self.iterations >= 0, "iterations", "at least 0")
+        require(self.refinements >= 0, "refinements", "at least 0")
+        require(self.targets >= 1, "targets", "at least 1")
+        require(self.shards >= 1, "shards", "at least 1")
+
+
+def summarize(
+    network: Network, budget: float, options: Options, seed: int, targets: NDArray[np.integer]
+) -> Grouping:
+    """Algorithm 1, within a budget in bits."""
+    weights = node_weights(network, targets, options.personalization)
+    rng = np.random.default_rng(seed)
+    links = links_of(network)
+    supernodes = merge(network, links, weights, budget, options.exploitation, options.iterations, rng)
+    superedges = sparsify(network, supernodes, weights, budget)
+    for _ in progress.track(range(options.refinements), "Refining"):
+        supernodes = refine(links, weights, supernodes, superedges, network.literals, rng)
+        superedges = sparsify(network, supernodes, weights, budget)
+    return compact(supernodes, superedges)
+
+
+def build(task: Task, options: Options) -> Summary:
+    wanted = tuple(
+        dict.fromkeys(task.focus or (node for node, _ in task.workload.top_nodes(options.targets)))
+    )
+    graph, whole = task.graph.graph(around=wanted)
+    if not whole and not wanted:
+        raise NotFoundError(
+            "On an endpoint, pegasus summarizes the neighbourhood of its targets, and it has none. "
+            "Give --focus, or add a log with `sparqlpkg ingest`."
+        )
+    network, names = network_of(graph)
+    targets = names.find(wanted)
+    if task.focus and not len(targets):
+        raise NotFoundError(
+            f"The focus {task.focus[0]} is no node of the source. Name one that is with --focus."
+        )
+    triple_bits = network.bits / max(len(graph), 1)
+    around = partial(summarize, network, task.budget * triple_bits, options, task.seed)
+
+    notes = []
+    if not whole:
+        notes.append(
+            f"It summarizes only the {len(graph):,} triples around the targets, not the whole source."
+        )
+    if options.shards > 1 and len(network):  # Algorithm 3
+        homes = partition(network, options.shards, task.seed)
+        parts = [np.flatnonzero(homes == home) for home in range(homes.max() + 1)]
+        shards = Shards(list(progress.track(task.pool.map(around, parts), "Shards", len(parts))), homes)
+        targets = targets[:0]
+        notes.append(
+            "Each shard has the whole budget and its own part as targets. The size is the largest one's."
+        )
+        if len(parts) < options.shards:
+            notes.append(
+                f"It has only {len(parts)} of {options.shards} shards: the graph has no more communities."
+            )
+    else:
+        shards = Shards.single(around(targets if len(targets) else np.arange(network.nodes)))
+        if not len(targets):
+            notes.append(
+                "It is not personalized: neither a focus nor the workload names a node of the source."
+            )
+        elif len(targets) < len(wanted) and task.focus:
+            notes.append(f"The source lacks {len(wanted) - len(targets)} of the {len(wanted)} focus nodes.")
+    if len(network) and not all(len(grouping.superedges) for grouping in shards.groupings):
+        notes.append(
+            "The budget leaves no room for a superedge, so queries get no answer. Give a larger one."
+        )
+
+    bits = max(grouping.bits for grouping in shards.groupings)
+    return Summary(
+        "grouped",
+        tuple(shards.triples(names)),
+        describe_focus(names.nodes[node] for node in targets),
+        bits=bits,
+        ratio=bits and bits / (triple_bits * task.graph.size()),
+        notes=tuple(notes),
+    )
+
+
+METHOD = Method(Options, build, needs_workload=False)

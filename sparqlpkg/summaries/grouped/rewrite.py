@@ -1,0 +1,198 @@
+"""Asking a grouped summary ordinary SPARQL.
+
+A query is rewritten so that it sees the reconstructed graph: ``?s p ?o`` becomes "?s and ?o are two members of
+supernodes that a superedge p joins". That graph itself is never built.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import TYPE_CHECKING, Any
+
+from sparqlpkg.engine.oxigraph import to_oxigraph
+from sparqlpkg.sources.names import EDGE
+from sparqlpkg.sparql.algebra import (
+    Alternative,
+    Bgp,
+    Call,
+    Column,
+    Graph,
+    Group,
+    Inverse,
+    NegatedSet,
+    Path,
+    Query,
+    Repeat,
+    Sequence,
+    Service,
+    Step,
+    TriplePattern,
+    Union,
+    Values,
+    descendants,
+)
+from sparqlpkg.sparql.graph import query_graph
+from sparqlpkg.sparql.scope import in_scope
+from sparqlpkg.sparql.terms import RDF_TYPE, Term, is_blank, is_constant, is_iri, is_variable
+from sparqlpkg.summaries.grouped import vocabulary
+from sparqlpkg.summaries.grouped.vocabulary import SERVES, SUPEREDGE
+
+if TYPE_CHECKING:
+    import pyoxigraph as ox
+
+
+def rewrite_query(query: Query, store: ox.Store) -> Query:
+    """The query that gives this one's approximate answer on a store holding a grouped summary.
+
+    Patterns about the summary itself stay as they are: those within GRAPH, those that name our vocabulary,
+    and those that end at a variable which the query uses as a supernode. DESCRIBE becomes CONSTRUCT.
+    """
+    rewriter = _Rewriter(
+        member=vocabulary.membership(_route(query, store)),
+        undirected=_subject(store, SUPEREDGE) is not None,
+        supernodes=frozenset(_supernode_variables(query)),
+    )
+    rewritten: Query = rewriter.tree(_as_construct(query) if query.form == "describe" else query)
+    return rewritten
+
+
+def _subject(store: ox.Store, predicate: Term, node: Term | None = None) -> Term | None:
+    wanted: Any = [None if term is None else to_oxigraph(term) for term in (None, predicate, node)]
+    return next((str(quad.subject) for quad in store.quads_for_pattern(*wanted)), None)
+
+
+def _route(query: Query, store: ox.Store) -> int | None:
+    """The shard of the query's first node (Algorithm 3). A class says little of where to look, so comes last."""
+    if _subject(store, SERVES) is None:
+        return None
+    graph = query_graph(query)
+    classes = {edge.object for edge in graph.edges if edge.predicate == RDF_TYPE}
+    for node in sorted(graph.nodes, key=lambda node: (node in classes, not is_iri(node))):
+        try:
+            shard = _subject(store, SERVES, node)
+        except ValueError:  # Oxigraph refuses the term, and will say so of the query
+            continue
+        if shard is not None:
+            return vocabulary.shard_number(shard)
+    return 1
+
+
+def _predicates(path: Path) -> Iterator[Term]:
+    match path:
+        case str():
+            yield path
+        case Inverse() | Repeat():
+            yield from _predicates(path.path)
+        case Sequence() | Alternative():
+            for part in path.paths:
+                yield from _predicates(part)
+        case NegatedSet():
+            yield from path.forward + path.inverse
+
+
+def _supernode_variables(query: Query) -> Iterator[Term]:
+    for node in descendants(query):
+        for subject, predicate, _ in node.patterns if isinstance(node, Bgp) else ():
+            if isinstance(predicate, str) and vocabulary.is_membership(predicate):
+                yield subject
+
+
+def _as_construct(query: Query) -> Query:
+    """DESCRIBE as the triples out of each described node."""
+    described = query.described or in_scope(query)
+    variables = tuple(filter(is_variable, described))
+    solutions = replace(
+        query,
+        form="select",
+        columns=tuple(map(Column, variables)),
+        described=(),
+        default_graphs=(),
+        named_graphs=(),
+        base=None,
+    )
+    template, branches = [], []
+    for at, node in enumerate(described):
+        pattern = TriplePattern(node, f"?described_predicate{at}", f"?described_object{at}")
+        found = (Group((solutions,), (Call("BOUND", (node,)),)),) if is_variable(node) else ()
+        template.append(pattern)
+        branches.append(Group((*found, Bgp((pattern,)))))
+    steps = (Union(tuple(branches)),) if len(branches) > 1 else tuple(branches)
+    return Query("construct", Group(steps), template=tuple(template), base=query.base)
+
+
+@dataclass(frozen=True)
+class _Rewriter:
+    member: Term
+    undirected: bool
+    supernodes: frozenset[Term]  # the variables that stand for one
+    labels: Iterator[int] = field(default_factory=count)
+
+    def tree(self, node: Any) -> Any:
+        """Any part of the algebra, with each BGP inside it rewritten."""
+        if isinstance(node, Bgp):
+            return self.bgp(node)
+        if isinstance(node, Graph | Service | Values | TriplePattern):
+            return node
+        if isinstance(node, tuple):
+            return tuple(map(self.tree, node))
+        if dataclasses.is_dataclass(node) and not isinstance(node, type):
+            parts = {part.name: self.tree(getattr(node, part.name)) for part in dataclasses.fields(node)}
+            return replace(node, **parts)
+        return node
+
+    def bgp(self, bgp: Bgp) -> Step:
+        patterns: list[TriplePattern] = []
+        values: list[Step] = []
+        filters = []
+        for pattern in bgp.patterns:
+            subject, predicate, target = pattern
+            if self.is_about_summary(pattern):
+                patterns.append(pattern)
+            elif isinstance(predicate, str):
+                tail, head = self.blank(), self.blank()
+                if self.undirected and is_variable(predicate):
+                    values.append(Values((predicate,), ((EDGE,),)))
+                    predicate = EDGE
+                patterns += [
+                    TriplePattern(tail, self.member, subject),
+                    TriplePattern(tail, self.superedge(predicate), head),
+                    TriplePattern(head, self.member, target),
+                ]
+                if not is_blank(subject) and not is_blank(target):  # a FILTER cannot name a blank node
+                    filters.append(Call("!", (Call("SAMETERM", (subject, target)),)))
+            else:
+                patterns.append(TriplePattern(subject, self.path(predicate), target))
+                if not is_constant(subject) and not is_constant(target):  # or p* would bind supernodes too
+                    patterns.append(TriplePattern(self.blank(), self.member, subject))
+        return Group((*values, Bgp(tuple(patterns))), tuple(filters))
+
+    def is_about_summary(self, pattern: TriplePattern) -> bool:
+        terms = (pattern.subject, *_predicates(pattern.predicate), pattern.object)
+        return any(term in self.supernodes or vocabulary.is_vocabulary(term) for term in terms)
+
+    def blank(self) -> Term:
+        """A variable that ``SELECT *`` does not show."""
+        return f"_:supernode{next(self.labels)}"
+
+    def superedge(self, step: Term | NegatedSet) -> Path:
+        """One step between supernodes."""
+        if not self.undirected:
+            return step
+        if isinstance(step, NegatedSet):
+            matches = any(side and EDGE not in side for side in (step.forward, step.inverse))
+        else:
+            matches = step == EDGE
+        # No triple of an undirected summary has the predicate EDGE.
+        return Alternative((SUPEREDGE, Inverse(SUPEREDGE))) if matches else EDGE
+
+    def path(self, path: Path) -> Path:
+        match path:
+            case Inverse() | Repeat():
+                return replace(path, path=self.path(path.path))
+            case Sequence() | Alternative():
+                return replace(path, paths=tuple(map(self.path, path.paths)))
+            case _:
+                return Sequence((Inverse(self.member), self.superedge(path), self.member))
