@@ -1,0 +1,84 @@
+"""What every job of an evaluation needs, loaded once in each process that takes part."""
+
+from __future__ import annotations
+
+import pickle
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from sparqlpkg.evaluation.answering import Answerer
+from sparqlpkg.evaluation.truth import Cause, Oracle, Truth
+from sparqlpkg.progress import track
+from sparqlpkg.sources.source import Source
+from sparqlpkg.workload.workload import Asked, Workload
+
+_LOADING = threading.Lock()  # a cluster's worker runs jobs in several threads
+
+
+class Bench:
+    """The records, the source and the true answers. A distinct query is known by its number.
+
+    A bench is pickled as the name of a folder to which it writes itself, so that a job stays small.
+    """
+
+    def __init__(self, workload: Workload, source: Source | None, timeout: float, folder: Path) -> None:
+        self.workload, self.source, self.timeout, self.folder = workload, source, timeout, folder
+        self.requests = list(track(workload, "Reading the workload"))
+        numbers: dict[Asked, int] = {}
+        self.numbers = [numbers.setdefault(request.asked, len(numbers)) for request in self.requests]
+        self.queries = list(numbers)
+        self.truths: dict[int, Truth | Cause] = {}
+        self._idle: list[Answerer] = []
+
+    @property
+    def oracle(self) -> Oracle:
+        assert self.source is not None
+        return Oracle(self.source, self.timeout)
+
+    def truth_of(self, record: int) -> Truth | Cause | None:
+        """None without a source."""
+        return self.truths.get(self.numbers[record])
+
+    @contextmanager
+    def answerer(self) -> Iterator[Answerer]:
+        """One that no other thread is using."""
+        try:
+            answerer = self._idle.pop()
+        except IndexError:
+            answerer = Answerer()
+        try:
+            yield answerer
+        finally:
+            self._idle.append(answerer)
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        files = {"bench": (self.workload, self.source, self.timeout)} | (
+            {"truths": self.truths} if self.truths else {}
+        )
+        with _LOADING:
+            for name, content in files.items():
+                if not (self.folder / name).exists():
+                    (self.folder / name).write_bytes(pickle.dumps(content))
+        return _reopen, (self.folder, bool(self.truths))
+
+
+def _reopen(folder: Path, with_truths: bool) -> Bench:
+    with _LOADING:
+        bench = _latest(folder)
+        if with_truths and not bench.truths:
+            bench.truths = pickle.loads((folder / "truths").read_bytes())
+        return bench
+
+
+@lru_cache(maxsize=1)
+def _latest(folder: Path) -> Bench:
+    workload, source, timeout = pickle.loads((folder / "bench").read_bytes())
+    return Bench(workload, source, timeout, folder)

@@ -1,0 +1,162 @@
+"""Running a plan: the true answers once, then every candidate against them."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import asdict, replace
+from fractions import Fraction
+from functools import cache, partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sparqlpkg import progress
+from sparqlpkg.disk import UNFINISHED
+from sparqlpkg.errors import NotFoundError
+from sparqlpkg.evaluation.bench import Bench
+from sparqlpkg.evaluation.plan import WHOLE, Plan
+from sparqlpkg.evaluation.protocols import Series, arrange
+from sparqlpkg.evaluation.result_cache import ResultCache
+from sparqlpkg.evaluation.results import Evaluation, Result
+from sparqlpkg.evaluation.tally import tally
+from sparqlpkg.evaluation.trial import Outcome, Trial
+from sparqlpkg.evaluation.truth import Cause, Truth
+from sparqlpkg.methods.method import Task
+from sparqlpkg.parallel import Pool
+from sparqlpkg.sources.source import Source
+from sparqlpkg.workload.workload import Workload
+
+_QUERIES_A_JOB = 200
+_STAGES_A_JOB = 25  # of a method that is rebuilt; one that adapts has to go through a series in one job
+_HERE = Pool()
+
+_log = logging.getLogger(__name__)
+
+
+def run_plan(
+    plan: Plan, workload: Workload, source: Source | None, pool: Pool = _HERE, scratch: Path | None = None
+) -> Evaluation:
+    """Score every candidate of a plan. `scratch` is a folder that a cluster's workers can read."""
+    if plan.protocol == "similarity":
+        return _run_similarity(plan, workload, source, pool)
+    plan.candidates()  # a wrong option is reported before any work is done
+    with (
+        TemporaryDirectory(UNFINISHED, ".evaluation.", scratch) as folder,
+        closing(Bench(workload, source, plan.timeout, Path(folder))) as bench,
+    ):
+        return _run_queries(plan, bench, pool)
+
+
+def _run_queries(plan: Plan, bench: Bench, pool: Pool) -> Evaluation:
+    arranged = cache(partial(arrange, bench.requests, plan))
+    tested = [record for series in arranged(None, WHOLE) for stage in series.stages for record in stage.test]
+    if not tested:
+        raise NotFoundError(_nothing_to_test(plan, len(bench.requests)))
+    if bench.source is not None:
+        bench.truths = _true_answers(bench, sorted({bench.numbers[record] for record in tested}), pool)
+    apart = Counter(cause for cause in map(bench.truth_of, tested) if isinstance(cause, str))
+    if apart.total() == len(tested):
+        _log.warning("No test query has an answer on the source, so there is no F1. Do log and source match?")
+
+    @cache
+    def scored(interval: int | None, log_size: Fraction) -> list[Series]:
+        return list(_without_unscored(arranged(interval, log_size), bench, plan))
+
+    candidates = plan.candidates()
+    jobs = [
+        (at, Trial(bench, candidate, part, plan.seed + part.fold, adaptive))
+        for at, candidate in enumerate(candidates)
+        for adaptive in [plan.protocol == "next" and candidate.interval is None]
+        for series in scored(candidate.interval, candidate.log_size)
+        for part in ([series] if adaptive else _parts(series))
+    ]
+    outcomes: list[list[Outcome]] = [[] for _ in candidates]
+    done = pool.map(Trial.run, (trial for _, trial in jobs)) if len(jobs) > 1 else (t.run() for _, t in jobs)
+    done = progress.track(done, "Building and scoring", len(jobs)) if len(jobs) > 1 else done
+    for (at, _), found in zip(jobs, done, strict=True):
+        outcomes[at] += found
+    results = [tally(*pair, bench.requests, plan) for pair in zip(candidates, outcomes, strict=True)]
+
+    yardstick = ResultCache(bench, max(plan.budgets), pool)
+    with progress.bar("Filling a plain cache"):
+        hits = {
+            size: yardstick.hit_rates(scored(None, size), plan.budgets) for size in plan.log_sizes or (WHOLE,)
+        }
+    results = [
+        replace(result, cache_hits=hits[candidate.log_size].get(candidate.budget))
+        for candidate, result in zip(candidates, results, strict=True)
+    ]
+    return Evaluation(plan.protocol, tuple(results), len(tested), dict(apart.most_common()))
+
+
+def _true_answers(bench: Bench, numbers: Sequence[int], pool: Pool) -> dict[int, Truth | Cause]:
+    chunks = (numbers[at : at + _QUERIES_A_JOB] for at in range(0, len(numbers), _QUERIES_A_JOB))
+    truths: dict[int, Truth | Cause] = {}
+    with progress.bar("Asking the source", len(numbers)) as advance:
+        for found in pool.map(partial(_ask, bench), chunks):
+            truths.update(found)
+            advance(len(found))
+    return truths
+
+
+def _ask(bench: Bench, numbers: Sequence[int]) -> dict[int, Truth | Cause]:
+    return {number: bench.oracle.truth(bench.queries[number].query) for number in numbers}
+
+
+def _without_unscored(arranged: Sequence[Series], bench: Bench, plan: Plan) -> Iterator[Series]:
+    """Records that are counted apart go, and with them the summaries that only they would need."""
+    if plan.protocol == "focus":  # its measure is coverage, which needs no answer
+        yield from arranged
+        return
+    lone = len(arranged) == 1 and plan.protocol == "split"  # its size and time are still worth showing
+    for series in arranged:
+        stages = (
+            replace(stage, test=tuple(at for at in stage.test if not isinstance(bench.truth_of(at), str)))
+            for stage in series.stages
+        )
+        if kept := tuple(stage for stage in stages if stage.test or lone):
+            yield replace(series, stages=kept)
+
+
+def _parts(series: Series) -> list[Series]:
+    starts = range(0, len(series.stages), _STAGES_A_JOB)
+    return [replace(series, stages=series.stages[at : at + _STAGES_A_JOB]) for at in starts]
+
+
+def _nothing_to_test(plan: Plan, records: int) -> str:
+    if not records:
+        return "The workload is empty. Add a log with `sparqlpkg ingest`, or widen --since and --until."
+    if plan.protocol == "focus":
+        return "No test query names a focus node. Give --focus a node that the log asks about several times."
+    return (
+        "There are too few queries to both learn from and test on. Ingest more, or change --train or --user."
+    )
+
+
+def _run_similarity(plan: Plan, workload: Workload, source: Source | None, pool: Pool) -> Evaluation:
+    from sparqlpkg.evaluation.similarity import score_similarity
+
+    own, crowd = (workload, None) if plan.user is None else (workload.of_user(plan.user), workload)
+    results = []
+    for candidate in progress.track(plan.candidates(), "Building and scoring"):
+        task = Task(own, source, candidate.budget, plan.focus, plan.seed, crowd, pool)
+        found = score_similarity(candidate.method, task, candidate.settings)
+        result = Result(
+            method=candidate.method,
+            label=candidate.label,
+            budget=candidate.budget,
+            triples=found.triples,
+            scored=found.scored,
+            seconds=found.seconds,
+            smape=found.smape,
+            spearman=found.spearman,
+            error=found.error,
+            ratio=found.ratio,
+            options=candidate.options,
+            seed=plan.seed,
+        )
+        if found.subgraphs is not None:
+            plain = replace(result, method="subgraphs", label="plain subgraphs", **asdict(found.subgraphs))
+            result = replace(result, subgraphs=plain)
+        results.append(result)
+    return Evaluation(plan.protocol, tuple(results), results[0].scored)

@@ -1,0 +1,126 @@
+"""One job: build a candidate's summaries for a series, and score each on its test records."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from sparqlpkg.errors import NotFoundError, QueryError
+from sparqlpkg.evaluation.bench import Bench
+from sparqlpkg.evaluation.metrics import Holdings, Overlap
+from sparqlpkg.evaluation.plan import Candidate
+from sparqlpkg.evaluation.protocols import Series, Stage
+from sparqlpkg.evaluation.truth import MAX_ROWS, Truth
+from sparqlpkg.methods import find_method
+from sparqlpkg.methods.build import build_summary, finish
+from sparqlpkg.methods.method import Learner, Task
+from sparqlpkg.methods.options import make_options
+from sparqlpkg.progress import track
+from sparqlpkg.summaries.summary import Summary
+from sparqlpkg.workload.workload import MemoryWorkload
+
+
+class Score(NamedTuple):
+    """Of one test record."""
+
+    record: int
+    coverage: float
+    focus_alone: float  # the coverage of a summary that holds nothing but the focus
+    overlap: Overlap | None = None  # None where the source gives no answer to compare with
+    proven: bool = False
+    failed: bool = False  # the summary gave no answer in time, or the source could not confirm its rows
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of one summary."""
+
+    fold: int
+    triples: int
+    seconds: float
+    scores: tuple[Score, ...]
+    notes: tuple[str, ...]
+    refusal: str | None  # why the method made no summary, so that an empty one was scored
+
+
+@dataclass(frozen=True)
+class Trial:
+    bench: Bench
+    candidate: Candidate
+    series: Series
+    seed: int
+    adaptive: bool
+
+    def run(self) -> list[Outcome]:
+        builder, outcomes = _Builder(self), []
+        stages = self.series.stages
+        for stage in track(stages, f"Scoring {self.candidate.label}") if len(stages) > 1 else stages:
+            start, refusal = time.perf_counter(), None
+            try:
+                summary = builder.summary(stage)
+            except NotFoundError as error:  # as when a user's first query names no node
+                summary, refusal = Summary("subset", ()), str(error)
+            seconds = time.perf_counter() - start
+            scores = tuple(self._scores(summary, stage))
+            outcomes.append(
+                Outcome(self.series.fold, len(summary.triples), seconds, scores, summary.notes, refusal)
+            )
+        return outcomes
+
+    def _scores(self, summary: Summary, stage: Stage) -> Iterator[Score]:
+        bench = self.bench
+        held, focus = Holdings.of(summary), Holdings(stage.focus)
+        numbers = dict.fromkeys(bench.numbers[record] for record in stage.test)
+        graphs = {number: bench.queries[number].graph for number in numbers}
+        scores = {n: Score(0, held.coverage(graph), focus.coverage(graph)) for n, graph in graphs.items()}
+        truths = {n: truth for n in numbers if isinstance(truth := bench.truths.get(n), Truth)}
+        queries = [bench.queries[number].query for number in truths]
+        with bench.answerer() as answerer:
+            replies = answerer.replies(summary, queries, bench.timeout, MAX_ROWS)
+            for (number, truth), query, (answer, proven) in zip(
+                truths.items(), queries, replies, strict=True
+            ):
+                overlap, failed = Overlap(0, 0, truth.size), answer is None
+                if answer is not None:
+                    try:
+                        overlap = bench.oracle.overlap(query, truth, answer)
+                    except QueryError:
+                        overlap = bench.oracle.overlap(query, replace(truth, open_ended=False), answer)
+                        failed = True
+                scores[number] = scores[number]._replace(overlap=overlap, proven=proven, failed=failed)
+        return (scores[bench.numbers[record]]._replace(record=record) for record in stage.test)
+
+
+class _Builder:
+    """The only way from the records to a method. A stage's summary gets the records that the stage names."""
+
+    def __init__(self, trial: Trial) -> None:
+        self.trial, requests, series = trial, trial.bench.requests, trial.series
+        self.method = find_method(trial.candidate.method)
+        self.own = [requests[at] for at in series.own]
+        self.crowd = None if series.crowd is None else [requests[at] for at in series.crowd]
+        self.task: Task | None = None
+        self.learner: Learner | None = None
+
+    def summary(self, stage: Stage) -> Summary:
+        candidate, before = self.trial.candidate, self.task
+        task = self.task = self._task(stage)
+        if not self.trial.adaptive or self.method.learner is None:
+            return build_summary(candidate.method, task, candidate.settings)
+        if self.learner is None or before is None:
+            self.learner = self.method.learner(task, make_options(self.method.options, candidate.settings))
+        elif self.crowd is None or before.crowd is None:
+            for request in self.own[len(before.workload) : stage.own]:
+                self.learner.observe(request)
+        else:
+            for request in self.crowd[len(before.crowd) : stage.crowd]:
+                self.learner.observe(request, own=request.user == self.own[0].user)
+        return finish(self.learner.summary(), task)
+
+    def _task(self, stage: Stage) -> Task:
+        if self.task is not None and len(self.task.workload) == stage.own:
+            return replace(self.task, focus=stage.focus)  # keeps the workload's index
+        trial = self.trial
+        crowd = None if self.crowd is None else MemoryWorkload(self.crowd[: stage.crowd])
+        workload = MemoryWorkload(self.own[: stage.own])
+        return Task(workload, trial.bench.source, trial.candidate.budget, stage.focus, trial.seed, crowd)

@@ -1,0 +1,118 @@
+"""Scoring methods on queries that they have not seen: ``evaluate``."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sparqlpkg.errors import NotFoundError, UsageError
+from sparqlpkg.methods import DEFAULT_METHOD
+from sparqlpkg.workspace.arguments import focus_nodes
+from sparqlpkg.workspace.folder import Folder
+
+if TYPE_CHECKING:
+    from fractions import Fraction
+
+    from sparqlpkg.evaluation.results import Evaluation
+    from sparqlpkg.workspace import Workspace
+
+_FEW = 2_000  # records; up to here, starting processes takes longer than the work that they would share
+
+
+def evaluate(
+    self: Workspace,
+    *,
+    method: str | Iterable[str] = DEFAULT_METHOD,
+    budget: int | str | Iterable[int | str] | None = None,
+    protocol: str = "split",
+    focus: str | Iterable[str] = (),
+    focus_file: str | os.PathLike[str] | None = None,
+    set: Mapping[str, object] | Iterable[str] | None = None,
+    user: str | None = None,
+    each_user: bool = False,
+    since: str | datetime | None = None,
+    until: str | datetime | None = None,
+    robots: bool = True,
+    train: float | str | None = None,
+    shuffle: bool = False,
+    folds: int | None = None,
+    log_size: float | str | Iterable[float | str] = (),
+    interval: int | str | Iterable[int | str] = (),
+    timeout: float = 10,
+    seed: int = 0,
+    plot: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+) -> Evaluation:
+    """Score each method at each budget. Several values are given as a sequence, or as text with commas."""
+    from sparqlpkg.evaluation.experiment import run_plan
+    from sparqlpkg.evaluation.plan import Plan
+    from sparqlpkg.methods.options import read_settings
+    from sparqlpkg.parallel import open_pool
+    from sparqlpkg.report.plots import check_plot_file, save_plots
+    from sparqlpkg.summaries.budget import resolve_budget
+
+    if plot is not None:
+        check_plot_file(Path(plot))
+    folder = Folder.open(self.path)
+    with folder.optional_source() or nullcontext() as source:
+        budgets = [resolve_budget(one, source) for one in _values(budget) or [None]]
+        plan = Plan(
+            methods=_values(method),
+            budgets=list(dict.fromkeys(budgets)),
+            protocol=protocol,
+            settings={
+                key: _values(str(value) if value is None else value)
+                for key, value in read_settings(set).items()
+            },
+            focus=focus_nodes(focus, focus_file),
+            user=None if user is None else folder.user(user),
+            each_user=each_user,
+            train=None if train is None else _share("--train", str(train)),
+            shuffle=shuffle,
+            folds=folds,
+            log_sizes=[_share("--log-size", size) for size in _values(log_size)],
+            intervals=[_interval(text) for text in _values(interval)],
+            timeout=timeout,
+            seed=seed,
+        )
+        workload = folder.workload().select(since=since, until=until, robots=robots)
+        if plan.user is not None and not len(workload.of_user(plan.user)):
+            raise NotFoundError(
+                f"The user {user!r} has no query in the workload. `sparqlpkg stats` lists the users."
+            )
+        if jobs is None and protocol != "similarity" and len(workload) <= _FEW:
+            jobs = 1
+        with open_pool(jobs, cluster, [folder.path]) as pool:
+            evaluation = run_plan(plan, workload, source, pool, folder.path if cluster else None)
+    if plot is not None:
+        save_plots(evaluation, Path(plot))
+    return evaluation
+
+
+def _values(given: object) -> list[str]:
+    texts = (
+        given if isinstance(given, Iterable) and not isinstance(given, str) else [given] * (given is not None)
+    )
+    parts = (part.strip() for text in texts for part in str(text).split(","))
+    return list(dict.fromkeys(filter(None, parts)))
+
+
+def _share(flag: str, text: str) -> Fraction:
+    from fractions import Fraction
+
+    try:
+        return Fraction(repr(float(text.strip().removesuffix("%")))) / (100 if "%" in text else 1)
+    except ValueError:
+        raise UsageError(f"{flag} takes a share, such as 0.8 or 80%, not {text!r}.") from None
+
+
+def _interval(text: str) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        raise UsageError(f"--interval takes a number of records, not {text!r}.") from None
