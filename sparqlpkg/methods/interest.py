@@ -1,0 +1,55 @@
+"""What a request, a workload or a focus says about a user's interest."""
+
+from collections.abc import Sequence
+
+from sparqlpkg.methods.method import Task
+from sparqlpkg.methods.ties import steady_order
+from sparqlpkg.sources.source import HUB_CAP, Source
+from sparqlpkg.sparql.algebra import Query
+from sparqlpkg.sparql.graph import QueryGraph
+from sparqlpkg.sparql.terms import Term, Triple, is_variable
+from sparqlpkg.workload.workload import Asked
+
+MOST_NODES = 100_000
+_LARGEST_BATCH = 1_024
+
+
+def asked_nodes(task: Task) -> dict[Term, int]:
+    """The number of requests that name each IRI, the most asked first. The focus is in every request."""
+    counts = dict(task.workload.top_nodes(MOST_NODES))
+    for node in task.focus:
+        counts[node] = counts.get(node, 0) + max(len(task.workload), 1)
+    return dict(sorted(counts.items(), key=lambda item: (-item[1], item[0])))
+
+
+def focus_query(task: Task) -> list[Asked]:
+    """The focus, if there is one, as a query for everything about it."""
+    described = Query("describe", described=task.focus)
+    return [Asked(f"DESCRIBE {' '.join(task.focus)}", described)] if task.focus else []
+
+
+def asks_any_relation(graph: QueryGraph) -> bool:
+    return any(isinstance(predicate, str) and is_variable(predicate) for _, predicate, _ in graph.edges)
+
+
+def neighbourhoods_in_turn(
+    source: Source, nodes: Sequence[Term], size: int
+) -> tuple[tuple[Triple, ...], tuple[str, ...]]:
+    """The first `size` triples of one node after another, those out of a node first, and notes on caps."""
+    kept: dict[Triple, None] = {}
+    start = hubs = 0
+    while start < len(nodes) and len(kept) < size:
+        batch = nodes[start : start + min(start + 1, _LARGEST_BATCH)]  # doubling, so little is read in vain
+        start += len(batch)
+        sides = [side for node in batch for side in ((node, None, None), (None, None, node))]
+        found = source.fetch(sides, HUB_CAP)
+        for side in sides:
+            if len(kept) < size:
+                kept |= dict.fromkeys(steady_order(found[side].triples))
+                hubs += not found[side].whole
+    return tuple(kept)[:size], hub_notes(hubs)
+
+
+def hub_notes(hubs: int) -> tuple[str, ...]:
+    note = f"Only {HUB_CAP:,} triples were read out of or into each of the largest hubs ({hubs:,} in all)."
+    return (note,) if hubs else ()
