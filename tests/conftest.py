@@ -11,7 +11,7 @@ from hypothesis import settings
 from sparqlpkg import Workspace
 from sparqlpkg.cli import main
 
-pytest_plugins = ["tests.servers"]
+pytest_plugins = ["tests.cluster", "tests.servers"]
 
 DATA = Path(os.environ.get("SPARQLPKG_DATA") or Path(__file__).parents[2] / "shared" / "data")
 

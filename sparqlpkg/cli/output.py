@@ -26,6 +26,14 @@ def say(text: str = "") -> None:
     click.echo(printable(text))
 
 
+def print_text(text: str) -> None:
+    """A result in a standard format: exact in a file or a pipe, harmless in a terminal."""
+    if sys.stdout.isatty():
+        say(text.replace("\r\n", "\n").removesuffix("\n"))
+    else:
+        click.echo(text.encode(), nl=bool(text) and not text.endswith("\n"))
+
+
 def remark(text: str) -> None:
     """A line about the result, on standard error."""
     click.echo(printable(text), err=True)

@@ -8,7 +8,8 @@ import pyoxigraph as ox
 
 from sparqlpkg.engine.answer import Answer, Row
 from sparqlpkg.errors import QueryError
-from sparqlpkg.sparql.algebra import Query
+from sparqlpkg.sparql.algebra import Column, Query
+from sparqlpkg.sparql.scope import in_scope
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.sparql.terms import Term, Triple, literal_parts, ntriples_line
 from sparqlpkg.sparql.writer import write
@@ -43,6 +44,8 @@ def execute(store: ox.Store, query: Query) -> Results:
     query = without_service(query)
     if query.default_graphs or query.named_graphs:
         query = replace(query, default_graphs=(), named_graphs=())
+    if query.form == "select" and query.columns is None:  # Oxigraph would sort the columns by name
+        query = replace(query, columns=tuple(map(Column, in_scope(query))) or None)
     try:
         return store.query(write(query))
     except (SyntaxError, RuntimeError, OSError) as error:

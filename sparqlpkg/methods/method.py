@@ -1,12 +1,12 @@
 """What a method is: a function of a task and its own options that returns a summary."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
 from sparqlpkg.errors import NotFoundError
 from sparqlpkg.parallel import Pool
-from sparqlpkg.sources.source import Source
+from sparqlpkg.sources.source import Slice, Source
 from sparqlpkg.sparql.terms import Term
 from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.workload.workload import Request, Workload
@@ -41,6 +41,11 @@ class Learner(Protocol):
     def summary(self) -> Summary: ...
 
 
+def _around_asked_nodes(task: Task, _: object) -> Iterator[Slice]:
+    for node in task.focus or [node for node, _ in task.workload.top_nodes(task.budget)]:
+        yield from ((node, None, None), (None, None, node))
+
+
 @dataclass(frozen=True)
 class Method(Generic[Options]):
     """`options` is a frozen dataclass with a default for every field; `--set` fills it."""
@@ -49,3 +54,4 @@ class Method(Generic[Options]):
     build: Callable[[Task, Options], Summary]
     learner: Callable[[Task, Options], Learner] | None = None
     needs_workload: bool = True  # False: it can work from a focus, or from the source alone
+    first_reads: Callable[[Task, Options], Iterable[Slice]] = _around_asked_nodes  # for --dry-run

@@ -11,6 +11,7 @@ from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.scope import in_scope
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.sparql.terms import Term, Triple, is_constant
+from sparqlpkg.summaries.solutions import by_solution
 from sparqlpkg.summaries.walk import FAR_END, Read, Walk, Walking, Way
 
 BATCH = 5_000  # walks under way at once
@@ -24,7 +25,8 @@ class Footprint:
     """What a query reads. Most filters, and LIMIT, are not applied, so it is the same on any kind of source."""
 
     reads: dict[Slice, int] = field(default_factory=dict)  # with their sizes
-    used: tuple[Triple, ...] = ()  # the triples that take part in an answer
+    used: tuple[Triple, ...] = ()  # the triples that take part in an answer, a solution at a time
+    solutions: tuple[int, ...] = ()  # how many of `used` it takes to have one solution, two, and so on
     answers: tuple[Term, ...] = ()  # the values of its variables; for SELECT, of its columns
     finished: bool = False  # every slice was read whole
 
@@ -70,8 +72,8 @@ class _Walker:
             if not is_constant(term) and (at != 1 if shown is None else term in shown or term == FAR_END)
             for triple in triples
         }
-        used = tuple(dict.fromkeys(chain.from_iterable(triples for _, triples in matches)))
-        return Footprint(self.reads, used, tuple(sorted(answers)), self.finished and not self.ways)
+        used, solutions = by_solution(matches)
+        return Footprint(self.reads, used, solutions, tuple(sorted(answers)), self.finished and not self.ways)
 
 
 def _drive(walkers: Iterable[_Walker], source: Source, cap: int) -> None:

@@ -1,14 +1,15 @@
 """Summaries on disk.
 
     summaries/NAME/shared/GENERATION/           the shared summary
-    summaries/NAME/users/HASH/GENERATION/       a user's; HASH stands for the user's name
+    summaries/NAME/users/SET/HASH/GENERATION/   a user's; HASH stands for the user's name
 
-A generation never changes. Its files are described in `sparqlpkg.summaries.files`.
+A generation never changes, and `--each-user` replaces the whole SET in one step.
 """
 
 import hashlib
 import re
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,15 +39,27 @@ class Stored:
 class Shelf:
     path: Path
 
-    def save(self, name: str, summary: Summary, recipe: Recipe, budget: int, built: str) -> Stored:
-        generations = self._generations(name, recipe.user)
-        with generations.next() as draft:
-            manifest = write_summary(draft, name, summary, recipe, budget, built)
-        return Stored(generations.current() or draft, manifest)
+    def save(self, name: str, summary: Summary, recipe: Recipe, budget: int, built: str) -> None:
+        if recipe.user is None:
+            return _save(self._shared(name), name, summary, recipe, budget, built)
+        sets = self._sets(name)
+        with disk.locked(sets.folder):
+            if (users := sets.current()) is None:
+                (users := sets.folder / "0").mkdir()
+            return save_personal(users, name, summary, recipe, budget, built)
+
+    def new_users(self, name: str) -> AbstractContextManager[Path]:
+        """Gives a folder for `save_personal`, which replaces all personal summaries of a name at the end."""
+        return self._sets(name).next()
 
     def locate(self, name: str, user: str | None = None) -> Path:
         """The folder of the current generation. This reads no file, so a server can ask on every request."""
-        if found := self._generations(name, user).current():
+        if user is None:
+            found = self._shared(name).current()
+        else:
+            users = self._sets(name).current()
+            found = users and _personal(users, user).current()
+        if found:
             return found
         if name not in (names := self.names()):
             known = f"There are: {', '.join(names)}." if names else "Build one with `sparqlpkg summarize`."
@@ -61,19 +74,17 @@ class Shelf:
                 return stored
 
     def names(self) -> list[str]:
-        folders = (folder for folder in self.path.glob("*") if _NAME.fullmatch(folder.name))
+        folders = (folder for folder in self.path.glob("*/") if _NAME.fullmatch(folder.name))
         return sorted(folder.name for folder in folders if any(self.current(folder.name)))
 
-    def slots(self, name: str = "*") -> Iterator[disk.Generations]:
-        """The places of the shared and the personal summaries of one name, or of all."""
-        for pattern in ("shared", "users/*"):
-            yield from map(disk.Generations, sorted(self.path.glob(f"{name}/{pattern}")))
-
     def current(self, name: str) -> Iterator[Path]:
-        return filter(None, (slot.current() for slot in self.slots(check_name(name))))
+        """The folders of the shared summary of a name, then of the personal ones."""
+        if shared := self._shared(name).current():
+            yield shared
+        if users := self._sets(name).current():
+            yield from filter(None, (disk.Generations(slot).current() for slot in sorted(users.glob("*/"))))
 
     def under(self, name: str) -> Iterator[Stored]:
-        """The shared summary of a name, then the personal ones."""
         return filter(None, map(_read, self.current(name)))
 
     def shared(self) -> list[Stored]:
@@ -90,8 +101,8 @@ class Shelf:
         return 1
 
     def forget(self, user: str) -> int:
-        """Remove all of a user's summaries. Gives their number."""
-        slots = list(self.path.glob(f"[!.]*/users/{_hashed(user)}"))
+        """Remove all of a user's summaries, unfinished ones too. Gives their number."""
+        slots = list(self.path.glob(f"*/users/*/{_personal(self.path, user).folder.name}"))
         for slot in slots:
             self._discard(slot)
         return len(slots)
@@ -99,20 +110,33 @@ class Shelf:
     def _discard(self, folder: Path) -> None:
         """Moving it away first makes a half-removed summary impossible."""
         with disk.locked(self.path):
-            bin_ = self.path / f".dropped{disk.UNFINISHED}"
-            disk.remove(bin_)
-            folder.rename(bin_)
-            disk.sync(folder.parent)
-            disk.remove(bin_)
+            dropped = self.path / f".dropped{disk.UNFINISHED}"
+            disk.remove(dropped)
+            if folder.exists():
+                folder.rename(dropped)
+                disk.sync(folder.parent)
+                disk.remove(dropped)
 
-    def _generations(self, name: str, user: str | None) -> disk.Generations:
-        return disk.Generations(
-            self.path / check_name(name) / ("shared" if user is None else f"users/{_hashed(user)}")
-        )
+    def _shared(self, name: str) -> disk.Generations:
+        return disk.Generations(self.path / check_name(name) / "shared")
+
+    def _sets(self, name: str) -> disk.Generations:
+        return disk.Generations(self.path / check_name(name) / "users")
 
 
-def _hashed(user: str) -> str:
-    return hashlib.sha256(user.encode(errors="surrogatepass")).hexdigest()[:32]
+def save_personal(users: Path, name: str, summary: Summary, recipe: Recipe, budget: int, built: str) -> None:
+    _save(_personal(users, recipe.user or ""), name, summary, recipe, budget, built)
+
+
+def _save(
+    slot: disk.Generations, name: str, summary: Summary, recipe: Recipe, budget: int, built: str
+) -> None:
+    with slot.next() as draft:
+        write_summary(draft, name, summary, recipe, budget, built)
+
+
+def _personal(users: Path, user: str) -> disk.Generations:
+    return disk.Generations(users / hashlib.sha256(user.encode(errors="surrogatepass")).hexdigest()[:32])
 
 
 def _read(path: Path) -> Stored | None:

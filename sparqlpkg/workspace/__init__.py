@@ -38,8 +38,8 @@ class Workspace:
 
     source = source.source
     ingest = ingest.ingest
-    summarize = summarize.summarize
     refresh = summarize.refresh
+    summarize = summarize.summarize
     list = summaries.list_summaries
     show = summaries.show
     export = summaries.export

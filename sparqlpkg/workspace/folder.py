@@ -12,7 +12,7 @@ from sparqlpkg.errors import DamagedError, Error, NotFoundError
 
 if TYPE_CHECKING:
     from sparqlpkg.sources.source import Source
-    from sparqlpkg.summaries.shelf import Shelf
+    from sparqlpkg.summaries.shelf import Shelf, Stored
     from sparqlpkg.workload.stored import StoredWorkload
 
 FORMAT = 1
@@ -83,3 +83,6 @@ class Folder:
         from sparqlpkg.summaries.shelf import Shelf
 
         return Shelf(self.path / "summaries")
+
+    def summary(self, name: str, user: str | None) -> Stored:
+        return self.shelf().find(name, None if user is None else self.user(user))

@@ -1,0 +1,28 @@
+"""``pack``."""
+
+import click
+
+from sparqlpkg.cli import options
+from sparqlpkg.cli.output import print_json, say
+from sparqlpkg.workspace import Workspace
+
+
+@click.command()
+@click.argument("name")
+@click.argument("file")
+@options.user
+@options.json_flag
+@click.pass_obj
+def pack(workspace: Workspace, name: str, file: str, user: str | None, as_json: bool) -> None:
+    """Write a summary, proofs included, as one file that needs no workspace and no network.
+
+    \b
+    Example:
+      sparqlpkg pack hot hot.pack
+      sparqlpkg serve hot.pack
+    """
+    result = workspace.pack(name, file, user=user)
+    if as_json:
+        print_json(result)
+    else:
+        say(f"Packed {result.triples:,} triples into {result.file} ({result.bytes:,} bytes).")

@@ -1,0 +1,49 @@
+"""``query``."""
+
+from typing import Any
+
+import click
+
+from sparqlpkg.cli import options
+from sparqlpkg.cli.output import print_json, print_table, print_text, remark, say
+from sparqlpkg.workspace import Workspace
+
+
+@click.command()
+@click.argument("name")
+@click.argument("text", metavar="QUERY|@FILE|-")
+@click.option(
+    "--format",
+    default="table",
+    metavar="F",
+    help="table (the default), json, xml, csv, tsv; for a graph also turtle, ntriples, rdfxml, jsonld.",
+)
+@options.user
+@click.option("--explain", is_flag=True, help="Name the slices that a complete answer lacks.")
+@click.option(
+    "--timeout", type=float, default=60, show_default=True, metavar="SECONDS", help="Stop the query then."
+)
+@options.json_flag
+@click.pass_obj
+def query(workspace: Workspace, name: str, text: str, as_json: bool, **flags: Any) -> None:
+    """Run SPARQL on a summary, or on a file that `pack` wrote.
+
+    Standard error says whether the answer is complete, partial or approximate.
+
+    \b
+    Example:
+      sparqlpkg query hot 'SELECT * { ?s ?p ?o } LIMIT 5' --explain
+    """
+    result = workspace.query(name, text, **flags)
+    if as_json:
+        print_json(result)
+        return
+    if result.text is not None:
+        print_text(result.text)
+    elif result.boolean is not None:
+        say(str(result.boolean).lower())
+    else:
+        print_table(result.variables, result.rows)
+    remark(f"Answer: {result.answer}. {result.reason or ''}".rstrip())
+    for piece in result.missing or ():
+        remark(f"  missing: {piece}")

@@ -1,0 +1,82 @@
+"""``summarize`` and ``refresh``."""
+
+from typing import Any
+
+import click
+
+from sparqlpkg.cli import options
+from sparqlpkg.cli.output import print_json, say
+from sparqlpkg.cli.summaries import size_of
+from sparqlpkg.methods import DEFAULT_METHOD, METHODS
+from sparqlpkg.summaries.budget import DEFAULT_BUDGET
+from sparqlpkg.workspace import Workspace
+from sparqlpkg.workspace.summaries import SummaryInfo
+
+
+@click.command()
+@click.argument("name")
+@click.option(
+    "--method", default=DEFAULT_METHOD, show_default=True, metavar="M", help=f"{', '.join(METHODS)}."
+)
+@click.option(
+    "--budget", metavar="B", help=f"The most triples to keep: 5000, or 0.1%. Default: {DEFAULT_BUDGET}."
+)
+@options.user
+@click.option("--each-user", is_flag=True, help="Build a personal summary for every user.")
+@options.focus
+@options.focus_file
+@options.since
+@options.until
+@options.robots
+@click.option("--labels", multiple=True, metavar="LANG,…", help="Keep the nodes' labels, within the budget.")
+@click.option("--shards", type=click.IntRange(min=1), metavar="N", help="For pegasus: summarize N parts.")
+@options.settings
+@options.seed
+@click.option("--dry-run", is_flag=True, help="Only estimate the requests and triples to fetch.")
+@options.jobs
+@options.cluster
+@options.json_flag
+@click.pass_obj
+def summarize(workspace: Workspace, name: str, as_json: bool, **flags: Any) -> None:
+    """Build or replace a summary.
+
+    \b
+    Examples:
+      sparqlpkg summarize hot --budget 1%
+      sparqlpkg summarize mine --method apex2-n --each-user --budget 200
+    """
+    result = workspace.summarize(name, **flags)
+    if as_json:
+        print_json(result)
+    elif isinstance(result, SummaryInfo):
+        _tell(result)
+    else:
+        say(
+            f"Building {name} would fetch about {result.triples:,} triples in about {result.requests:,} requests."
+        )
+
+
+@click.command()
+@click.argument("name")
+@options.user
+@options.jobs
+@options.cluster
+@options.json_flag
+@click.pass_obj
+def refresh(workspace: Workspace, name: str, as_json: bool, **flags: Any) -> None:
+    """Rebuild a summary from its recipe, with today's source and workload.
+
+    \b
+    Example:
+      sparqlpkg refresh hot
+    """
+    result = workspace.refresh(name, **flags)
+    if as_json:
+        print_json(result)
+    else:
+        _tell(result)
+
+
+def _tell(info: SummaryInfo) -> None:
+    whose = f" for {info.users:,} users" if info.users else f" for {info.user}" if info.user else ""
+    say(f"Built {info.name}{whose} with {info.method}: {size_of(info)}.")

@@ -1,0 +1,95 @@
+"""A pocket copy: a summary's manifest, triples, description and whole slices as one zip file."""
+
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sparqlpkg import disk
+from sparqlpkg.errors import DamagedError, NotFoundError
+from sparqlpkg.summaries.files import (
+    CONTENT,
+    DESCRIPTION,
+    MANIFEST,
+    TRIPLES,
+    read_manifest,
+    read_summary,
+    verify,
+)
+
+_MEMBERS = (MANIFEST, *CONTENT)
+_MOST_SWELLING = 500  # N-Triples shrink about 20 times; a file that swells far more is made to fill a disk
+
+
+def is_pack(name: str) -> bool:
+    """Whether an argument names a file rather than a summary."""
+    return "/" in name or name.endswith(".pack") or zipfile.is_zipfile(name)
+
+
+def write_pack(folder: Path, file: Path) -> None:
+    verify(folder, read_manifest(folder))
+    with disk.replacing(file) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
+        for member in _MEMBERS:
+            archive.write(folder / member, member)
+
+
+@contextmanager
+def unpacked(file: str | Path) -> Iterator[Path]:
+    """A checked, temporary folder with a pack's summary. Members go to fixed names, never to their own."""
+    if not Path(file).is_file():
+        raise NotFoundError(f"There is no file {file}.")
+    with tempfile.TemporaryDirectory(prefix="sparqlpkg-") as temporary:
+        folder = Path(temporary)
+        try:
+            _extract(Path(file), folder)
+            _check_content(folder)
+        except DamagedError as error:
+            fault = str(error).removeprefix(f"{folder}/").partition(". ")[0]
+            raise DamagedError(f"{file} is a damaged pack: {fault}. Copy or pack it again.") from error
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            ValueError,
+            TypeError,
+            RuntimeError,
+            SyntaxError,
+        ) as error:
+            raise DamagedError(f"{file} is no sparqlpkg pack, or a damaged one: {error}") from error
+        yield folder
+
+
+def _extract(file: Path, folder: Path) -> None:
+    with zipfile.ZipFile(file) as archive:
+        if sorted(archive.namelist()) != sorted(_MEMBERS):
+            if MANIFEST in archive.namelist():  # a later format may hold other files: say that instead
+                _copy(archive, MANIFEST, folder, file)
+                read_manifest(folder)
+            raise ValueError(f"a pack holds just {', '.join(_MEMBERS)}")
+        for member in _MEMBERS:
+            _copy(archive, member, folder, file)
+
+
+def _copy(archive: zipfile.ZipFile, member: str, folder: Path, file: Path) -> None:
+    entry = archive.getinfo(member)
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or entry.header_offset < 0:
+        raise ValueError(f"{member} is not stored as a pack stores it")
+    if entry.file_size > _MOST_SWELLING * file.stat().st_size:
+        raise ValueError(f"{member} claims a size of {entry.file_size:,} bytes")
+    with archive.open(entry) as packed, (folder / member).open("wb") as out:
+        shutil.copyfileobj(packed, out)
+
+
+def _check_content(folder: Path) -> None:
+    """The digests show that nothing was lost on the way, not that sparqlpkg wrote the files."""
+    import pyoxigraph as ox
+
+    summary = read_summary(folder)
+    for name in (TRIPLES, DESCRIPTION):
+        for _ in ox.parse(path=folder / name, format=ox.RdfFormat.N_TRIPLES):
+            pass
+    if not all(term is None or (isinstance(term, str) and term) for piece in summary.whole for term in piece):
+        raise ValueError("a whole slice holds something that is no term")

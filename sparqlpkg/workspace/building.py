@@ -1,0 +1,115 @@
+"""Following a recipe: from the workspace's source and workload to a stored summary."""
+
+import logging
+import random
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from sparqlpkg.errors import NotFoundError
+from sparqlpkg.methods import find_method
+from sparqlpkg.methods.build import build_summary
+from sparqlpkg.methods.method import Task
+from sparqlpkg.methods.options import make_options
+from sparqlpkg.parallel import open_pool
+from sparqlpkg.progress import bar
+from sparqlpkg.sources.source import HUB_CAP, Source
+from sparqlpkg.summaries.budget import resolve_budget
+from sparqlpkg.summaries.files import Recipe
+from sparqlpkg.summaries.shelf import save_personal
+from sparqlpkg.summaries.summary import Summary
+from sparqlpkg.workspace.folder import Folder
+from sparqlpkg.workspace.summaries import SummaryInfo, info_of, info_of_users
+
+log = logging.getLogger(__name__)
+
+_SAMPLE = 200  # slices that a dry run counts
+
+
+@dataclass(frozen=True)
+class Estimate:
+    name: str
+    method: str
+    budget: int
+    requests: int  # to the source
+    triples: int  # that they fetch
+
+
+def build(folder: Folder, name: str, recipe: Recipe, jobs: int | None, cluster: str | None) -> SummaryInfo:
+    with folder.optional_source() or nullcontext() as source:
+        task = _task(folder, source, recipe)
+        if recipe.each_user and recipe.user is None:
+            return _build_each_user(folder, name, recipe, task, jobs, cluster)
+        with open_pool(jobs if recipe.options.get("shards", 1) != 1 else 1, cluster, [folder.path]) as pool:
+            summary, built = _run(recipe, replace(task, pool=pool))
+    folder.shelf().save(name, summary, recipe, task.budget, built)
+    for note in summary.notes:
+        log.warning(note)
+    return info_of(folder.shelf().find(name, recipe.user))
+
+
+def estimate(folder: Folder, name: str, recipe: Recipe) -> Estimate:
+    """From the slices that the method starts with, and the sizes of a sample of them."""
+    method = find_method(recipe.method)
+    with folder.source() as source:
+        task = _task(folder, source, recipe)
+        slices = list(dict.fromkeys(method.first_reads(task, make_options(method.options, recipe.options))))
+        sample = random.Random(recipe.seed).sample(slices, min(_SAMPLE, len(slices)))
+        sizes = [HUB_CAP if size is None else min(size, HUB_CAP) for size in source.count(sample).values()]
+        triples = round(sum(sizes) / max(len(sizes), 1) * len(slices))
+        return Estimate(
+            name, recipe.method, task.budget, source.estimate_requests(len(slices), triples), triples
+        )
+
+
+def _task(folder: Folder, source: Source | None, recipe: Recipe) -> Task:
+    crowd = folder.workload().select(since=recipe.since, until=recipe.until, robots=recipe.robots)
+    task = Task(crowd, source, resolve_budget(recipe.budget, source), recipe.focus, recipe.seed)
+    return task if recipe.user is None else _for_user(task, recipe.user)
+
+
+def _for_user(task: Task, user: str) -> Task:
+    own = task.workload.of_user(user)
+    if not len(own):
+        busiest = ", ".join(islice(task.workload.users(), 3))
+        known = f"The busiest are {busiest}." if busiest else "The workload names no users."
+        raise NotFoundError(f"The user {user!r} has no query in the workload. {known}")
+    return replace(task, workload=own, crowd=task.workload)
+
+
+def _run(recipe: Recipe, task: Task) -> tuple[Summary, str]:
+    """The summary, and the time as of which it is true: no later than the oldest kept reply that it used."""
+    built = datetime.now(UTC)
+    summary = build_summary(recipe.method, task, recipe.options, recipe.labels)
+    if task.source is not None and task.source.fetched_since is not None:
+        built = min(built, task.source.fetched_since)
+    return summary, built.isoformat(timespec="milliseconds")
+
+
+def _build_each_user(
+    folder: Folder, name: str, recipe: Recipe, task: Task, jobs: int | None, cluster: str | None
+) -> SummaryInfo:
+    users = list(task.workload.users())
+    if not users:
+        raise NotFoundError("--each-user needs a workload that names its users, and this one names none.")
+    with (
+        open_pool(jobs, cluster, [folder.path]) as pool,
+        folder.shelf().new_users(name) as draft,
+        bar("Summarizing users", len(users)) as advance,
+    ):
+        # A share is dealt like cards, so that the busiest users are spread. It learns the crowd once.
+        count = min(len(users), pool.width * (1 + len(users) // 2_000))
+        shares = (users[start::count] for start in range(count))
+        for done in pool.map(partial(_build_users, draft, name, recipe, task), shares):
+            advance(done)
+    return info_of_users([one for one in folder.shelf().under(name) if one.manifest.recipe.user is not None])
+
+
+def _build_users(draft: Path, name: str, recipe: Recipe, task: Task, users: list[str]) -> int:
+    for user in users:
+        summary, built = _run(recipe, _for_user(task, user))
+        save_personal(draft, name, summary, replace(recipe, user=user), task.budget, built)
+    return len(users)

@@ -1,0 +1,149 @@
+"""Looking at stored summaries: ``list``, ``show``, ``export`` and ``drop``."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sparqlpkg.errors import UsageError
+from sparqlpkg.workspace.folder import Folder
+
+if TYPE_CHECKING:
+    import rdflib
+
+    from sparqlpkg.summaries.shelf import Stored
+    from sparqlpkg.workspace import Workspace
+
+DRAWINGS = ("dot", "svg")
+
+
+@dataclass(frozen=True)
+class SummaryInfo:
+    """One summary; or, if `users` is set, the personal summaries of a name, with the sizes of the largest."""
+
+    name: str
+    method: str
+    kind: str
+    budget: int
+    triples: int
+    slices: int  # those that are whole
+    bits: float | None
+    ratio: float | None
+    user: str | None
+    users: int | None
+    focus: tuple[str, ...]
+    options: dict[str, Any]
+    seed: int
+    source: str | None
+    built: str
+    version: str
+    notes: tuple[str, ...]
+    path: str | None  # the folder of its files
+
+    def to_rdflib(self) -> rdflib.Graph:
+        """The summary's default graph."""
+        import rdflib
+
+        from sparqlpkg.summaries.files import TRIPLES
+
+        if self.path is None:
+            raise UsageError(
+                f"{self.name!r} holds a summary for each user. Pick one with show(name, user=…)."
+            )
+        return rdflib.Graph().parse(Path(self.path, TRIPLES), format="nt")
+
+
+@dataclass(frozen=True)
+class Listing:
+    summaries: tuple[SummaryInfo, ...]
+
+
+@dataclass(frozen=True)
+class Exported:
+    name: str
+    format: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Dropped:
+    name: str
+    dropped: int
+
+
+def list_summaries(self: Workspace) -> Listing:
+    """The summaries by name, with the personal ones of a name as one entry."""
+    if not self.path.exists():
+        return Listing(())
+    shelf = Folder.open(self.path).shelf()
+    entries = []
+    for name in shelf.names():
+        stored = list(shelf.under(name))
+        entries += [info_of(one) for one in stored if one.manifest.recipe.user is None]
+        if personal := [one for one in stored if one.manifest.recipe.user is not None]:
+            entries.append(info_of_users(personal))
+    return Listing(tuple(entries))
+
+
+def show(self: Workspace, name: str, *, user: str | None = None) -> SummaryInfo:
+    """How a summary was built, and how large it is."""
+    folder = Folder.open(self.path)
+    first = next(folder.shelf().under(name), None)
+    if user is None and first and first.manifest.recipe.user is not None:
+        return info_of_users(list(folder.shelf().under(name)))
+    return info_of(folder.summary(name, user))
+
+
+def export(self: Workspace, name: str, *, format: str = "ntriples", user: str | None = None) -> Exported:
+    """A summary as RDF, or drawn. Only ``nquads`` and ``trig`` include the named graph that describes it."""
+    from sparqlpkg.engine.formats import DATASET_FORMATS, GRAPH_FORMATS, format_name, serialize_rdf
+    from sparqlpkg.summaries.files import read_summary
+    from sparqlpkg.summaries.summary import DESCRIPTION
+
+    format = "rdfxml" if format_name(format) == "xml" else format_name(format)
+    if format not in (known := [*GRAPH_FORMATS, *DATASET_FORMATS, *DRAWINGS]):
+        raise UsageError(f"There is no format {format!r}. Choose from {', '.join(known)}.")
+    summary = read_summary(Folder.open(self.path).summary(name, user).path)
+    if format in DRAWINGS:
+        from sparqlpkg.report.drawing import draw
+
+        return Exported(name, format, draw(summary, "dot" if format == "dot" else "svg"))
+    named = [(*triple, DESCRIPTION) for triple in summary.description] if format in DATASET_FORMATS else []
+    return Exported(name, format, serialize_rdf([*sorted(summary.triples), *named], format).decode())
+
+
+def drop(self: Workspace, name: str, *, user: str | None = None) -> Dropped:
+    """Remove a user's summary, or else every summary of that name."""
+    folder = Folder.open(self.path)
+    return Dropped(name, folder.shelf().drop(name, None if user is None else folder.user(user)))
+
+
+def info_of(stored: Stored) -> SummaryInfo:
+    manifest, recipe = stored.manifest, stored.manifest.recipe
+    return SummaryInfo(
+        name=manifest.name,
+        method=recipe.method,
+        kind=manifest.kind,
+        budget=manifest.budget,
+        triples=manifest.triples,
+        slices=manifest.slices,
+        bits=manifest.bits,
+        ratio=manifest.ratio,
+        user=recipe.user,
+        users=None,
+        focus=recipe.focus,
+        options=recipe.options,
+        seed=recipe.seed,
+        source=manifest.source.location if manifest.source else None,
+        built=manifest.built,
+        version=manifest.version,
+        notes=manifest.notes,
+        path=str(stored.path),
+    )
+
+
+def info_of_users(personal: Sequence[Stored]) -> SummaryInfo:
+    largest = info_of(max(personal, key=lambda stored: stored.manifest.triples))
+    return replace(largest, user=None, users=len(personal), path=None)

@@ -1,0 +1,101 @@
+"""Building summaries: ``summarize`` and ``refresh``."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+from sparqlpkg.errors import UsageError
+from sparqlpkg.methods import DEFAULT_METHOD
+from sparqlpkg.workspace.arguments import focus_nodes, several
+from sparqlpkg.workspace.folder import Folder
+
+if TYPE_CHECKING:
+    from sparqlpkg.workspace import Workspace
+    from sparqlpkg.workspace.building import Estimate
+    from sparqlpkg.workspace.summaries import SummaryInfo
+
+
+def summarize(
+    self: Workspace,
+    name: str,
+    *,
+    method: str = DEFAULT_METHOD,
+    budget: int | str | None = None,
+    user: str | None = None,
+    each_user: bool = False,
+    focus: str | Iterable[str] = (),
+    focus_file: str | os.PathLike[str] | None = None,
+    since: str | datetime | None = None,
+    until: str | datetime | None = None,
+    robots: bool = True,
+    labels: str | Iterable[str] = (),
+    shards: int | None = None,
+    set: Mapping[str, object] | Iterable[str] | None = None,
+    seed: int = 0,
+    dry_run: bool = False,
+    jobs: int | None = None,
+    cluster: str | None = None,
+) -> SummaryInfo | Estimate:
+    """Build or replace a summary. With `dry_run`, only estimate what that would fetch."""
+    from dataclasses import asdict
+
+    from sparqlpkg.methods import find_method
+    from sparqlpkg.methods.options import make_options, read_settings
+    from sparqlpkg.summaries.files import Recipe
+    from sparqlpkg.summaries.shelf import check_name
+    from sparqlpkg.workspace import building
+
+    check_name(name)
+    if each_user and user is not None:
+        raise UsageError("Give either --user or --each-user.")
+    if seed < 0:
+        raise UsageError(f"--seed must be 0 or more, not {seed}.")
+    settings = read_settings(set) | ({} if shards is None else {"shards": shards})
+    options = make_options(find_method(method).options, settings)
+    folder = Folder.open(self.path)
+    recipe = Recipe(
+        method=method,
+        budget=budget,
+        user=None if user is None else folder.user(user),
+        each_user=each_user,
+        focus=focus_nodes(focus, focus_file),
+        since=since.isoformat() if isinstance(since, datetime) else since,
+        until=until.isoformat() if isinstance(until, datetime) else until,
+        robots=robots,
+        labels=tuple(part.strip() for text in several(labels) for part in text.split(",") if part.strip()),
+        options=asdict(options),
+        seed=seed,
+    )
+    return (
+        building.estimate(folder, name, recipe)
+        if dry_run
+        else building.build(folder, name, recipe, jobs, cluster)
+    )
+
+
+def refresh(
+    self: Workspace,
+    name: str,
+    *,
+    user: str | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+) -> SummaryInfo:
+    """Rebuild the summaries of a name, or one user's, from their recipes and today's source and workload."""
+    from sparqlpkg.workspace import building
+
+    folder = Folder.open(self.path)
+    stored = [] if user is not None else list(folder.shelf().under(name))
+    recipes = [one.manifest.recipe for one in stored or [folder.summary(name, user)]]
+    if source := folder.optional_source():
+        with source:
+            source.forget_fetched()
+    # One pass rebuilds all that --each-user made. Those that were then built singly go on top of it.
+    together = [replace(recipe, user=None) for recipe in recipes if recipe.each_user and user is None]
+    singly = [recipe for recipe in recipes if not recipe.each_user or user is not None]
+    built = [building.build(folder, name, recipe, jobs, cluster) for recipe in (*together[:1], *singly)]
+    return built[0] if len(built) == 1 else self.show(name)
