@@ -1,17 +1,13 @@
 """What a request, a workload or a focus says about a user's interest."""
 
-from collections.abc import Sequence
-
 from sparqlpkg.methods.method import Task
-from sparqlpkg.methods.ties import steady_order
-from sparqlpkg.sources.source import HUB_CAP, Source
+from sparqlpkg.sources.source import HUB_CAP
 from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.graph import QueryGraph
-from sparqlpkg.sparql.terms import Term, Triple, is_variable
+from sparqlpkg.sparql.terms import Term, is_variable
 from sparqlpkg.workload.workload import Asked
 
 MOST_NODES = 100_000
-_LARGEST_BATCH = 1_024
 
 
 def asked_nodes(task: Task) -> dict[Term, int]:
@@ -30,24 +26,6 @@ def focus_query(task: Task) -> list[Asked]:
 
 def asks_any_relation(graph: QueryGraph) -> bool:
     return any(isinstance(predicate, str) and is_variable(predicate) for _, predicate, _ in graph.edges)
-
-
-def neighbourhoods_in_turn(
-    source: Source, nodes: Sequence[Term], size: int
-) -> tuple[tuple[Triple, ...], tuple[str, ...]]:
-    """The first `size` triples of one node after another, those out of a node first, and notes on caps."""
-    kept: dict[Triple, None] = {}
-    start = hubs = 0
-    while start < len(nodes) and len(kept) < size:
-        batch = nodes[start : start + min(start + 1, _LARGEST_BATCH)]  # doubling, so little is read in vain
-        start += len(batch)
-        sides = [side for node in batch for side in ((node, None, None), (None, None, node))]
-        found = source.fetch(sides, HUB_CAP)
-        for side in sides:
-            if len(kept) < size:
-                kept |= dict.fromkeys(steady_order(found[side].triples))
-                hubs += not found[side].whole
-    return tuple(kept)[:size], hub_notes(hubs)
 
 
 def hub_notes(hubs: int) -> tuple[str, ...]:

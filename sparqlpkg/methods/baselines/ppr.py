@@ -1,0 +1,36 @@
+"""Personalized PageRank: the subgraph induced by the nodes that walks from the asked ones visit most.
+
+PPR-n in the GLIMPSE paper (section V-A) is n steps of the power method.
+"""
+
+from dataclasses import dataclass
+
+from sparqlpkg.methods.interest import asked_nodes
+from sparqlpkg.methods.method import Method, Task
+from sparqlpkg.methods.options import require
+from sparqlpkg.methods.preference import walk
+from sparqlpkg.methods.ties import entry_order, greatest
+from sparqlpkg.summaries.summary import Summary, describe_focus, describe_heat
+
+
+@dataclass(frozen=True)
+class Options:
+    steps: int = 2
+    damping: float = 0.85  # the chance that a walk goes on rather than restarts
+
+    def __post_init__(self) -> None:
+        require(self.steps >= 1, "steps", "at least 1")
+        require(0 < self.damping < 1, "damping", "between 0 and 1")
+
+
+def build(task: Task, options: Options) -> Summary:
+    # x ← (1 − c)·q + c·M·x from x = q, multiplied out
+    weights = [(1 - options.damping) * options.damping**step for step in range(options.steps)]
+    found = walk(task.graph, asked_nodes(task), [*weights, options.damping**options.steps])
+    worth = entry_order(found.preference[found.subjects], found.preference[found.objects])
+    chosen = greatest(task.budget, *worth, *found.tags())
+    description = describe_focus(task.focus) + describe_heat(found.of_nodes(chosen))
+    return Summary("subset", tuple(found.graph.triples(found.rows[chosen])), description, notes=found.notes)
+
+
+METHOD = Method(Options, build)

@@ -1,0 +1,80 @@
+"""Maximizing GLIMPSE's utility: what a summary's triples are worth, and each of its entities once (Eq. 6)."""
+
+import heapq
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparqlpkg.methods.ties import Rows
+
+
+@dataclass(frozen=True)
+class Utility:
+    entities: NDArray[np.float64]  # the worth of each entity
+    triples: NDArray[np.float64]  # and of each candidate triple; of equals, the first is chosen
+    subjects: Rows
+    objects: Rows
+
+
+class _Gains:
+    """The marginal utility of each triple, as the summary grows."""
+
+    def __init__(self, utility: Utility) -> None:
+        self.own, self.subjects = utility.triples, utility.subjects
+        self.uncovered = np.append(utility.entities, 0)
+        # A loop has one entity, so its other end is the one of no worth.
+        self.objects = np.where(utility.subjects == utility.objects, len(utility.entities), utility.objects)
+
+    def of_all(self, triples: Rows) -> NDArray[np.float64]:
+        return (
+            self.own[triples] + self.uncovered[self.subjects[triples]] + self.uncovered[self.objects[triples]]
+        )
+
+    def of(self, triple: int) -> float:
+        return float(
+            self.own[triple] + self.uncovered[self.subjects[triple]] + self.uncovered[self.objects[triple]]
+        )
+
+    def take(self, triple: int) -> None:
+        self.uncovered[self.subjects[triple]] = self.uncovered[self.objects[triple]] = 0
+
+
+def exact_greedy(utility: Utility, budget: int) -> list[int]:
+    """Always the triple of most gain: within 1 − 1/e of the optimum (Theorem 1)."""
+    gains, chosen = _Gains(utility), list[int]()
+    queue = [(-gain, at) for at, gain in enumerate(gains.of_all(np.arange(len(utility.triples))).tolist())]
+    heapq.heapify(queue)
+    while queue and len(chosen) < budget:
+        bound, triple = heapq.heappop(queue)
+        gain = gains.of(triple)
+        if gain > 0 and gain == -bound:  # OPT3: gains only fall, so no other can be higher
+            gains.take(triple)
+            chosen.append(triple)
+        elif gain > 0:  # OPT1
+            heapq.heappush(queue, (-gain, triple))
+    return chosen
+
+
+def sampled_greedy(utility: Utility, budget: int, epsilon: float, random: np.random.Generator) -> list[int]:
+    """The best of a sample each time (Algorithm 1): within 1 − e^−(1−ε) of the optimum in expectation."""
+    gains, chosen = _Gains(utility), list[int]()
+    bounds = gains.of_all(np.arange(len(utility.triples)))
+    pool = np.flatnonzero(bounds > 0)  # OPT1
+    size = math.ceil(len(pool) / budget * -math.log(epsilon))  # OPT2
+    if len(pool) <= max(budget, size):  # sampling would save nothing
+        return exact_greedy(utility, budget)
+    while len(pool) and len(chosen) < budget:
+        places = (random.random(size) * len(pool)).astype(np.intp)
+        sample = pool[places]
+        best = bounds[sample].argmax()
+        if gains.of(sample[best]) < bounds[sample[best]]:  # OPT3: else it is still the best
+            bounds[sample] = gains.of_all(sample)
+            best = bounds[sample].argmax()
+        if bounds[triple := int(sample[best])] > 0:
+            gains.take(triple)
+            chosen.append(triple)
+        pool[places[best]] = pool[-1]
+        pool = pool[:-1]
+    return chosen
