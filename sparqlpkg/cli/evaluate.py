@@ -59,7 +59,16 @@ _CAUSES = {
     "--log-size", multiple=True, metavar="SHARE,…", help="Use only so much of the training records."
 )
 @click.option(
-    "--interval", multiple=True, metavar="R,…", help="Under next, rebuild every R records. Default: 1."
+    "--interval",
+    multiple=True,
+    metavar="R,…",
+    help="Under next, rebuild a static method every R records. Default: 1.",
+)
+@click.option(
+    "--adaptive-interval",
+    multiple=True,
+    metavar="R,…",
+    help="The same for adaptive methods, which observe all.",
 )
 @click.option(
     "--timeout", type=float, default=10, show_default=True, metavar="SECONDS", help="For one query."

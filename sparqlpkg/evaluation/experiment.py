@@ -64,11 +64,10 @@ def _run_queries(plan: Plan, bench: Bench, pool: Pool) -> Evaluation:
 
     candidates = plan.candidates()
     jobs = [
-        (at, Trial(bench, candidate, part, plan.seed + part.fold, adaptive))
+        (at, Trial(bench, candidate, part, plan.seed + part.fold))
         for at, candidate in enumerate(candidates)
-        for adaptive in [plan.protocol == "next" and candidate.interval is None]
         for series in scored(candidate.interval, candidate.log_size)
-        for part in ([series] if adaptive else _parts(series))
+        for part in ([series] if candidate.adaptive else _parts(series))
     ]
     outcomes: list[list[Outcome]] = [[] for _ in candidates]
     done = pool.map(Trial.run, (trial for _, trial in jobs)) if len(jobs) > 1 else (t.run() for _, t in jobs)

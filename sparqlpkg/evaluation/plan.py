@@ -21,9 +21,14 @@ class Candidate:
     method: str
     budget: int
     settings: dict[str, object]
-    interval: int | None  # under `next`: records between two summaries; None for a method that adapts
+    interval: int | None  # under `next`, the records from one summary to another
     log_size: Fraction
     label: str  # the method, and what was swept
+
+    @property
+    def adaptive(self) -> bool:
+        """Whether it observes the records one by one, rather than being rebuilt."""
+        return self.interval is not None and find_method(self.method).learner is not None
 
     @property
     def options(self) -> dict[str, object]:
@@ -47,6 +52,7 @@ class Plan:
     folds: int | None = None
     log_sizes: Sequence[Fraction] = ()
     intervals: Sequence[int] = ()
+    adaptive_intervals: Sequence[int] = ()
     timeout: float = 10
     seed: int = 0
 
@@ -60,6 +66,7 @@ class Plan:
             ("--log-size", bool(self.log_sizes), ("split", "focus")),
             ("--each-user", self.each_user, ("split", "next")),
             ("--interval", bool(self.intervals), ("next",)),
+            ("--adaptive-interval", bool(self.adaptive_intervals), ("next",)),
         ):
             if given and self.protocol not in protocols:
                 raise UsageError(f"{flag} goes with --protocol {' or '.join(protocols)}.")
@@ -72,7 +79,7 @@ class Plan:
             ),
             (all(0 < size <= 1 for size in self.log_sizes), "--log-size must be above 0 and at most 100%."),
             (self.folds is None or self.folds >= 1, "--folds must be at least 1."),
-            (all(interval >= 1 for interval in self.intervals), "--interval must be at least 1."),
+            (min((1, *self.intervals, *self.adaptive_intervals)) == 1, "An interval must be at least 1."),
             (0 < self.timeout <= 86_400, "--timeout must be above 0 seconds and at most a day."),
             (self.seed >= 0, "--seed must not be negative."),
         ):
@@ -93,8 +100,8 @@ class Plan:
     def _variants(self, name: str) -> Iterator[Candidate]:
         method = find_method(name)
         own = {key: values for key, values in self.settings.items() if key in option_names(method.options)}
-        rebuilt = self.protocol == "next" and method.learner is None
-        intervals: Sequence[int | None] = (self.intervals or (1,)) if rebuilt else (None,)
+        given = self.intervals if method.learner is None else self.adaptive_intervals
+        intervals: Sequence[int | None] = (given or (1,)) if self.protocol == "next" else (None,)
         for values, interval in product(product(*own.values()), intervals):
             settings = dict(zip(own, values, strict=True))
             make_options(method.options, settings)

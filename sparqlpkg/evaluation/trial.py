@@ -49,7 +49,6 @@ class Trial:
     candidate: Candidate
     series: Series
     seed: int
-    adaptive: bool
 
     def run(self) -> list[Outcome]:
         builder, outcomes = _Builder(self), []
@@ -105,7 +104,7 @@ class _Builder:
     def summary(self, stage: Stage) -> Summary:
         candidate, before = self.trial.candidate, self.task
         task = self.task = self._task(stage)
-        if not self.trial.adaptive or self.method.learner is None:
+        if not candidate.adaptive or self.method.learner is None:
             return build_summary(candidate.method, task, candidate.settings)
         if self.learner is None or before is None:
             self.learner = self.method.learner(task, make_options(self.method.options, candidate.settings))

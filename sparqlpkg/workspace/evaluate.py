@@ -42,6 +42,7 @@ def evaluate(
     folds: int | None = None,
     log_size: float | str | Iterable[float | str] = (),
     interval: int | str | Iterable[int | str] = (),
+    adaptive_interval: int | str | Iterable[int | str] = (),
     timeout: float = 10,
     seed: int = 0,
     plot: str | os.PathLike[str] | None = None,
@@ -77,6 +78,7 @@ def evaluate(
             folds=folds,
             log_sizes=[_share("--log-size", size) for size in _values(log_size)],
             intervals=[_interval(text) for text in _values(interval)],
+            adaptive_intervals=[_interval(text) for text in _values(adaptive_interval)],
             timeout=timeout,
             seed=seed,
         )
@@ -115,4 +117,4 @@ def _interval(text: str) -> int:
     try:
         return int(text)
     except ValueError:
-        raise UsageError(f"--interval takes a number of records, not {text!r}.") from None
+        raise UsageError(f"An interval is a number of records, not {text!r}.") from None
