@@ -56,8 +56,8 @@ def _unusual_iri(text: str, base: str | None, made: set[str] | None) -> str:
         head, mark, fragment = _NOT_IN_IRI.sub(_percent_encoded, text).partition("#")
         text = head + mark + fragment.replace("#", "%23")
         resolved = _resolved(text, base) or _resolved(re.sub(r"[^\0-\x7f]", _percent_encoded, text), base)
-        if resolved is None:
-            raise BadConstant("An IRI is not valid")
+        if resolved is None:  # such as a port that is no number
+            return DEFAULT_BASE + quote(text)
     if not base and not _SCHEME.match(text):
         made.add(repairs.RELATIVE_IRI)
     return resolved
@@ -95,12 +95,15 @@ def string(text: str) -> Term:
     return literal(inner)
 
 
-def language(tag: str) -> str:
+def language(tag: str, made: set[str] | None) -> str:
     """A language tag, given with its "@"."""
     try:
         Literal("", language=tag[1:])
     except ValueError:
-        raise BadConstant("A language tag is not valid") from None
+        if made is None:
+            raise BadConstant("A language tag is not valid") from None
+        made.add(repairs.INVALID_LANGUAGE)
+        return "@und"  # BCP 47's "undetermined"
     return tag.lower()
 
 

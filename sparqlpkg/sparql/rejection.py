@@ -22,13 +22,20 @@ class ParseError(Error):
     """A text that is no query. `cause` is one of this module's labels; lines and columns count from 1."""
 
     def __init__(
-        self, message: str, cause: str = SYNTAX, line: int = 1, column: int = 1, prefix: str | None = None
+        self,
+        message: str,
+        cause: str = SYNTAX,
+        line: int = 1,
+        column: int = 1,
+        prefix: str | None = None,
+        offset: int = 0,
     ) -> None:
         super().__init__(message)
         self.cause = cause
         self.line = line
         self.column = column
         self.prefix = prefix  # the undeclared one, without its colon
+        self.offset = offset  # of the fault, in characters
 
 
 class Fault(Exception):
@@ -48,4 +55,5 @@ class Fault(Exception):
             f"{text[max(offset - _AROUND, 0) : offset]}▶{text[offset : offset + _AROUND]}".split()
         )
         message = f"{self.reason} at line {line}, column {column}: {around}"
-        return ParseError(message.encode(errors="replace").decode(), self.cause, line, column, self.prefix)
+        printable = message.encode(errors="replace").decode()
+        return ParseError(printable, self.cause, line, column, self.prefix, offset)

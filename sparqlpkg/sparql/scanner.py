@@ -5,6 +5,7 @@ how a query is read.
 """
 
 import re
+from collections.abc import Callable
 from itertools import accumulate, islice
 from operator import itemgetter
 
@@ -56,7 +57,7 @@ _SORTS = bytes.maketrans(b"123456789'", b'000000000"')
 _MARKED = {"<": "IRIREF", ":": "PNAME", '"': "STRING", "0": "NUMBER", "-": "SIGNED", "#": "COMMENT"}
 _BY_FIRST = {"?": "VAR", "$": "VAR", "@": "LANGTAG", "%": "SET_NAME", "+": "SIGNED", "-": "SIGNED"}
 _WORDS = (
-    dict.fromkeys(ARITY, "BUILTIN")
+    dict.fromkeys((*ARITY, "ISREF"), "BUILTIN")
     | dict.fromkeys(AGGREGATES, "AGGREGATE")
     | dict.fromkeys(("TRUE", "FALSE"), "BOOLEAN")
     | dict.fromkeys(("<", ">", "<=", ">=", "!="), "COMPARISON")
@@ -70,6 +71,17 @@ def lift(text: str) -> tuple[Skeleton, list[str]]:
     parts = _CONSTANT.split(text)
     constants = parts[1::2]
     return (MARK.join(parts[::2]), "".join(map(_first, constants)).encode().translate(_SORTS)), constants
+
+
+def next_constant(text: str, start: int) -> re.Match[str] | None:
+    return _CONSTANT.search(text, start)
+
+
+def respell(text: str, of_gap: Callable[[str], str], of_constant: Callable[[str], str] = str) -> str:
+    """The text with its constants, and the gaps between them, changed."""
+    return "".join(
+        [(of_constant if at % 2 else of_gap)(part) for at, part in enumerate(_CONSTANT.split(text))]
+    )
 
 
 def is_name(name: str) -> bool:

@@ -5,10 +5,10 @@ into an algebra with holes, a *shape*, once for each choice of the constants tha
 predicates. What is left for each query is one scan, two look-ups, and spelling its other constants.
 """
 
+import re
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from itertools import accumulate
 from operator import itemgetter
 from typing import Any, Generic, TypeVar
 
@@ -24,10 +24,12 @@ from sparqlpkg.sparql.tables import Tree, syntax_tree
 Value = TypeVar("Value")
 
 _CACHED_TOKENS = 400_000  # in each cache; a token costs up to 200 bytes
-_NESTING = {"LBRACE": 1, "LPAR": 1, "LSQB": 1, "RBRACE": -1, "RPAR": -1, "RSQB": -1}
-_FORMS = frozenset({"SELECT", "CONSTRUCT", "DESCRIBE", "ASK"})
-_PROLOGUE = frozenset({"PREFIX", "BASE", "DEFINE", "PNAME", "IRIREF", "STRING", "NUMBER", "COMMA"})
-_UPDATES = frozenset("INSERT DELETE LOAD CLEAR DROP CREATE ADD MOVE COPY WITH MODIFY".split())  # noqa: SIM905
+_BRACKET = re.compile(r"[][(){}]")
+_UPDATE = re.compile(
+    r"(?:INSERT|DELETE|LOAD|CLEAR|DROP|CREATE|ADD|MOVE|COPY|WITH|MODIFY) "
+    r"(?:{|\S*\0[<:]|(?:DATA|WHERE|IN|INTO|FROM|SILENT|GRAPH|NAMED|DEFAULT|ALL|DELETE|INSERT)$)",
+    re.IGNORECASE,
+)
 
 
 class _Cache(dict[Hashable, Value], Generic[Value]):
@@ -76,10 +78,6 @@ class _Syntax:
 
     def _parsed(self) -> Tree | Fault:
         kinds = self.tokens.kinds
-        if len(kinds) > MAX_DEPTH:
-            for at, depth in enumerate(accumulate([_NESTING.get(kind, 0) for kind in kinds])):
-                if depth > MAX_DEPTH:
-                    return Fault(rejection.TOO_DEEP, f"The query is nested over {MAX_DEPTH} deep", at)
         tree = _trees.get(kinds)
         if tree is None:
             tree = _trees.keep(kinds, syntax_tree(kinds), self.weight)
@@ -104,6 +102,9 @@ def shape_of(
     skeleton, lifted = lift(text)
     syntax = _skeletons.get(skeleton)
     if syntax is None:
+        if (at := _too_deep(skeleton[0])) is not None:
+            offset = at + sum([len(constant) - 1 for constant in lifted[: skeleton[0].count(MARK, 0, at)]])
+            raise Fault(rejection.TOO_DEEP, f"The query is nested over {MAX_DEPTH} deep", 0).at(text, offset)
         syntax = _Syntax(skeleton)
         _skeletons.keep(skeleton, syntax, syntax.weight)
     if isinstance(syntax.tree, Fault):
@@ -135,14 +136,24 @@ def shape_of(
     return shape, values, tuple(sorted(made.union(shape.repairs))) if made else shape.repairs
 
 
+def _too_deep(skeleton: str) -> int | None:
+    """Where the first bracket is that nests too deep."""
+    depth = 0
+    if sum(map(skeleton.count, "{([")) > MAX_DEPTH:
+        for bracket in _BRACKET.finditer(skeleton):
+            depth += 1 if bracket[0] in "{([" else -1
+            if depth > MAX_DEPTH:
+                return bracket.start()
+    return None
+
+
 def _diagnosis(tokens: Tokens, at: int) -> Fault:
     """Why the token `at`, which may be the end, does not fit."""
-    kinds = tokens.kinds
-    if _FORMS.isdisjoint(kinds[:at]):
-        if at < len(kinds) and tokens.texts[at].upper() in _UPDATES:
-            return Fault(rejection.UPDATE, "Only queries are taken, and there is an update", at)
-        if not at:
-            return Fault(rejection.NOT_A_QUERY, "There is no SELECT, CONSTRUCT, DESCRIBE or ASK", at)
-    if at == len(kinds):
+    start = at + (tokens.texts[at : at + 1] == [";"])
+    if _UPDATE.match(" ".join(tokens.texts[start : start + 2])):
+        return Fault(rejection.UPDATE, "Only queries are taken, and there is an update", start)
+    if not at:
+        return Fault(rejection.NOT_A_QUERY, "There is no SELECT, CONSTRUCT, DESCRIBE or ASK", at)
+    if at == len(tokens.kinds):
         return Fault(rejection.CUT_OFF, "The query ends too soon", at)
     return Fault(rejection.SYNTAX, "Syntax error", at)

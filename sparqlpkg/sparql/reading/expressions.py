@@ -2,9 +2,10 @@
 
 import re
 from itertools import pairwise
+from typing import Any
 
 from sparqlpkg.sparql import repairs
-from sparqlpkg.sparql.algebra import Aggregate, Call, Exists, Expression
+from sparqlpkg.sparql.algebra import Aggregate, Call, Exists, Expression, Group, descendants
 from sparqlpkg.sparql.builtins import ARITY
 from sparqlpkg.sparql.reading.reader import Part, Reader, kind, rule
 from sparqlpkg.sparql.rejection import SCOPE
@@ -27,17 +28,27 @@ _SYNONYMS = {
     "<bif:coalesce>": "COALESCE",
 }
 _OPERATORS = {"PLUS": "+", "DASH": "-", "STAR": "*", "SLASH": "/", "BANG": "!"}
-_WILDCARDS = {"%": ".*", "*": ".*", "_": ".", "?": "."}
+_WILDCARDS = {"%": ".*", "*": ".*", "_": "."}
 
 
 @rule
 def expression(reader: Reader, *operands: Part) -> Call:
-    return Call("||", arguments(reader, *operands))
+    return Call("||", _operands(reader, operands))
 
 
 @rule
 def conjunction(reader: Reader, *operands: Part) -> Call:
-    return Call("&&", arguments(reader, *operands))
+    return Call("&&", _operands(reader, operands))
+
+
+def _operands(reader: Reader, parts: tuple[Part, ...]) -> tuple[Expression, ...]:
+    operands = []
+    for part in parts:
+        if kind(part) in ("AND", "OR"):
+            reader.repair(repairs.OPERATOR, part)
+        else:
+            operands.append(reader.read(part))
+    return tuple(operands)
 
 
 @rule
@@ -51,18 +62,19 @@ def membership(reader: Reader, needle: Part, negated: Part, candidates: Part) ->
 
 
 @rule
-def like(reader: Reader, text: Part, negated: Part, keyword: Part, wildcards: Part) -> Call:
+def like(reader: Reader, text: Part, keyword: Part, wildcards: Part) -> Call:
     reader.repair(repairs.LIKE, keyword)
     subject, pattern = reader.read(text), reader.pin(wildcards)
     if not isinstance(pattern, str) or pattern[0] not in '<"':
         raise reader.fault("LIKE needs a constant pattern", wildcards)
     source = literal_parts(pattern).text if is_literal(pattern) else pattern[1:-1]
-    regex = re.sub(r"\\?[^\w\s]|_", _regex_piece, source)
-    test = Call("REGEX", (Call("STR", (subject,)), literal(f"^{regex}$"), literal("s")))
-    return Call("!", (test,)) if negated else test
+    regex = re.sub(r"\[\^?\w+(?:-\w+)?]|\\?[^\w\s]|\\?_", _regex_piece, source)
+    return Call("REGEX", (Call("STR", (subject,)), literal(f"^{regex}$"), literal("s")))
 
 
 def _regex_piece(match: re.Match[str]) -> str:
+    if len(match[0]) > 2:  # a class of characters
+        return match[0]
     sign = match[0][-1]
     return _WILDCARDS.get(match[0]) or (f"\\{sign}" if sign in r"\.?*+{}()[]^$|" else sign)
 
@@ -96,8 +108,11 @@ def signed_product(reader: Reader, *parts: Part) -> Expression:
 
 
 @rule
-def unary(reader: Reader, operator: Part, operand: Part) -> Call:
-    return Call(_OPERATORS[operator.type], (reader.read(operand),))
+def unary(reader: Reader, operator: Part, *rest: Part) -> Call:
+    if len(rest) > 1:
+        reader.repair(repairs.OPERATOR, rest[0])
+    operand = unary(reader, *rest) if len(rest) > 1 else reader.read(rest[0])
+    return Call(_OPERATORS[operator.type], (operand,))
 
 
 @rule
@@ -114,6 +129,9 @@ def arguments(reader: Reader, *parts: Part) -> tuple[Expression, ...]:
 @rule
 def builtin(reader: Reader, keyword: Part, given: Part) -> Call:
     name = reader.text(keyword).upper()
+    if name == "ISREF":
+        reader.repair(repairs.VENDOR_SYNONYM, keyword)
+        name = "ISIRI"
     if not _takes(name, given):
         raise reader.fault(f"{name} has the wrong number of arguments", keyword)
     if name == "BOUND" and kind(given.children[0]) != "VAR":
@@ -127,8 +145,10 @@ def _takes(name: str, given: Part) -> bool:
 
 
 @rule
-def function(reader: Reader, name: Part, given: Part) -> Call:
+def function(reader: Reader, name: Part, given: Part) -> Expression:
     iri = reader.pin(name)
+    if iri == "<bif:exists>" and list(map(kind, given.children)) == ["scalar_subquery"]:
+        return _has_rows(reader, given.children[0].children[0])
     undeclared = kind(name) == "PNAME" and reader.text(name).partition(":")[0] not in reader.declared
     if undeclared and iri in _SYNONYMS and _takes(_SYNONYMS[iri], given):
         reader.repair(repairs.VENDOR_SYNONYM)
@@ -149,8 +169,11 @@ def custom_aggregate(reader: Reader, name: Part, _: Part, *given: Part) -> Call:
 
 
 @rule
-def aggregate(reader: Reader, keyword: Part, distinct: Part, given: Part, separator: Part) -> Aggregate:
+def aggregate(reader: Reader, keyword: Part, distinct: Part, given: Part, tail: Part) -> Aggregate:
     name, star = reader.text(keyword).upper(), kind(given) == "STAR"
+    separator = tail if tail is not None and kind(tail) == "separator" else None
+    if tail is not None and kind(tail.children[0]) != "STRING":
+        reader.repair(repairs.AGGREGATE_SYNTAX, tail)  # an alias in there names nothing
     if (star and name != "COUNT") or (separator is not None and name != "GROUP_CONCAT"):
         raise reader.fault(f"{name} does not take these arguments", keyword)
     if reader.aggregates is None:
@@ -158,20 +181,43 @@ def aggregate(reader: Reader, keyword: Part, distinct: Part, given: Part, separa
     count, reader.aggregates = reader.aggregates, None
     argument = None if star else reader.read(given)
     reader.aggregates = count + 1
-    between = None if separator is None else reader.read(separator.children[0])
+    between = None if separator is None else reader.read(separator.children[-1])
     return Aggregate(name, argument, distinct is not None, between)
 
 
 @rule
 def bare_aggregate(reader: Reader, keyword: Part, distinct: Part, given: Part) -> Aggregate:
-    reader.repair(repairs.BARE_AGGREGATE, keyword)
+    reader.repair(repairs.AGGREGATE_SYNTAX, keyword)
     return aggregate(reader, keyword, distinct, given, None)
 
 
 @rule
 def exists(reader: Reader, negated: Part, pattern: Part) -> Exists:
-    around = reader.aggregates, reader.bgp
-    reader.aggregates = None
-    result = Exists(reader.read(pattern), negated is not None)
-    reader.aggregates, reader.bgp = around
+    return Exists(_apart(reader, pattern), negated is not None)
+
+
+@rule
+def scalar_subquery(reader: Reader, inner: Part) -> Expression:
+    """Virtuoso's ``(SELECT …)`` as a value has no standard form. A vendor function keeps its patterns."""
+    if kind(inner) == "ask":
+        return _has_rows(reader, inner)
+    reader.repair(repairs.SCALAR_SUBQUERY, inner)
+    return Call("<bif:scalar_subquery>", (Exists(Group((_apart(reader, inner),))),))
+
+
+def _has_rows(reader: Reader, inner: Part) -> Exists:
+    reader.repair(repairs.SUBQUERY_TEST, inner)
+    query = _apart(reader, inner)
+    aggregated = any(isinstance(node, Aggregate) for node in descendants(query))
+    if aggregated or query.group_by or query.having or query.values or inner.children[-1].children[3]:
+        reader.repair(repairs.SCALAR_SUBQUERY)  # its modifiers are lost
+    return Exists(query.where)
+
+
+def _apart(reader: Reader, pattern: Part) -> Any:
+    """Read a pattern inside an expression, and go on where the expression was."""
+    around = reader.aggregates, reader.bgp, reader.computed
+    reader.aggregates, reader.computed = None, []
+    result = reader.read(pattern)
+    reader.aggregates, reader.bgp, reader.computed = around
     return result

@@ -3,6 +3,7 @@
 from sparqlpkg.sparql import repairs
 from sparqlpkg.sparql.algebra import (
     Bgp,
+    Call,
     Expression,
     Extend,
     Graph,
@@ -20,6 +21,7 @@ from sparqlpkg.sparql.prefixes import HINT
 from sparqlpkg.sparql.reading.expressions import note_vendor
 from sparqlpkg.sparql.reading.reader import RDF_NIL, Part, Reader, kind, rule
 from sparqlpkg.sparql.rejection import MAX_BYTES, SCOPE, TOO_LONG
+from sparqlpkg.sparql.rewrite import rename
 from sparqlpkg.sparql.scope import in_scope
 from sparqlpkg.sparql.terms import RDF, Term
 
@@ -35,16 +37,15 @@ def group(reader: Reader, *parts: Part) -> Group:
     filters: list[Expression] = []
     patterns: list[TriplePattern] = []
     bound: set[Term] = set()  # by steps[:checked]; worked out only where a BIND needs it
-    checked, previous, is_open = 0, "DOT", False
+    checked, is_open = 0, False
     for part in parts:
         name = kind(part)
         if name == "triples":
             if not is_open:
                 reader.bgp, is_open = object(), True
             _triples(reader, part, patterns)
-        elif name == "DOT":
-            if previous == "DOT":
-                reader.repair(repairs.STRAY_DOT, part)
+            filters += [Call("=", (reader.hidden[blank], value)) for blank, value in reader.computed]
+            reader.computed.clear()
         elif name == "filter":
             filters.append(reader.read(part.children[0]))
         elif name == "option":
@@ -58,9 +59,10 @@ def group(reader: Reader, *parts: Part) -> Group:
                 bound.update(*map(in_scope, steps[checked:]))
                 checked = len(steps)
                 if step.variable in bound:
-                    raise reader.fault(f"BIND sets {step.variable}, which is already in use", cause=SCOPE)
+                    reason = f"BIND sets {step.variable}, which is already in use"
+                    reader.repair(repairs.REBOUND_VARIABLE, instead=reader.fault(reason, cause=SCOPE))
+                    continue  # Virtuoso keeps the first value
             steps.append(step)
-        previous = name
     if patterns:
         steps.append(Bgp(tuple(patterns)))
     return Group(tuple(steps), tuple(filters))
@@ -78,18 +80,27 @@ def _unwrapped(step: Step) -> Step:
     return step
 
 
-def template(reader: Reader, braces: Part) -> tuple[TriplePattern, ...]:
-    """The triples of a CONSTRUCT. Their blank nodes have nothing to do with those of the WHERE clause."""
-    for part in [braces] if kind(braces) == "subquery" else braces.children:
-        if kind(part) not in ("triples", "DOT"):
+def template(reader: Reader, braces: Part) -> tuple[tuple[TriplePattern, ...], list[Extend]]:
+    """The triples of a CONSTRUCT, and the BINDs that Virtuoso's expressions among them need."""
+    patterns: list[TriplePattern] = []
+    for part in braces.children:
+        if kind(part) != "triples":
             raise reader.fault("CONSTRUCT takes only triples", part)
-    for properties in braces.find_data("properties"):
-        for verb in properties.children[::2]:
+        _triples(reader, part, patterns)
+    refuse_paths(reader, braces.children)
+    binds = [Extend(reader.hidden[blank], value) for blank, value in reader.computed]
+    filled = rename(tuple(patterns), reader.hidden) if binds else tuple(patterns)
+    reader.computed.clear()
+    reader.bgp_of_label.clear()  # its blank nodes have nothing to do with those of the WHERE clause
+    return filled, binds
+
+
+def refuse_paths(reader: Reader, parts: list[Part]) -> None:
+    for part in parts:
+        for verb in part.children[::2] if kind(part) == "properties" else ():
             if kind(verb) not in _PLAIN_VERBS:
-                raise reader.fault("CONSTRUCT takes no paths", verb)
-    steps = reader.read(braces).steps
-    reader.bgp_of_label.clear()
-    return tuple(steps[0].patterns) if steps else ()
+                raise reader.fault("CONSTRUCT takes only IRIs and variables as predicates", verb)
+        refuse_paths(reader, [child for child in part.children if hasattr(child, "children")])
 
 
 def _triples(reader: Reader, part: Part, patterns: list[TriplePattern]) -> None:
@@ -103,6 +114,9 @@ def _properties(reader: Reader, subject: Term, properties: Part, patterns: list[
     parts = iter(properties.children)
     for verb in parts:
         predicate = reader.pin(verb)
+        if kind(verb) == "anonymous":
+            reader.repair(repairs.BLANK_AS_VARIABLE)
+            reader.hide(predicate)
         is_hint = False
         if isinstance(predicate, str) and not reader.strict:
             note_vendor(reader, predicate)
@@ -144,8 +158,20 @@ def anonymous(reader: Reader) -> Term:
 def blank(reader: Reader, token: Part) -> Term:
     label = reader.text(token)
     if reader.bgp_of_label.setdefault(label, reader.bgp) != reader.bgp:
-        raise reader.fault(f"The blank node {label} is used in two basic graph patterns", token, SCOPE)
+        reason = f"The blank node {label} is used in two basic graph patterns"
+        reader.repair(repairs.BLANK_AS_VARIABLE, instead=reader.fault(reason, token, SCOPE))
+        reader.hide(label)
     return label
+
+
+@rule
+def computed(reader: Reader, expression: Part) -> Term:
+    reader.repair(repairs.COMPUTED_TERM, expression)
+    node = anonymous(reader)
+    reader.hide(node)
+    value = reader.read(expression)
+    reader.computed.append((node, value))
+    return node
 
 
 @rule
@@ -186,9 +212,21 @@ def single_values(reader: Reader, variable: Part, *cells: Part) -> Values:
 
 @rule
 def values(reader: Reader, header: Part, *rows: Part) -> Values:
-    variables = tuple([reader.read(variable) for variable in header.children])
+    return _table(reader, header.children, rows)
+
+
+@rule
+def bindings(reader: Reader, keyword: Part, *parts: Part) -> Values:
+    """VALUES, as a draft of the standard had it."""
+    reader.repair(repairs.BINDINGS, keyword)
+    header = [part for part in parts if kind(part) == "VAR"]
+    return _table(reader, header, parts[len(header) :])
+
+
+def _table(reader: Reader, header: list[Part], rows: tuple[Part, ...]) -> Values:
+    variables = tuple([reader.read(variable) for variable in header])
     if len(set(variables)) < len(variables):
-        raise reader.fault("VALUES names a variable twice", header, SCOPE)
+        raise reader.fault("VALUES names a variable twice", cause=SCOPE)
     for row in rows:
         if len(row.children) != len(variables):
             raise reader.fault("A row of VALUES does not have one value for each variable", row)

@@ -18,11 +18,11 @@ def settled(reader: Reader, query: Query, aggregated: bool, clause: Part) -> Que
     if query.columns is None:
         if not grouped:
             return query
-        keys = [key for key in map(_key_variable, query.group_by) if key]
-        if reader.strict or not keys:
+        variables = in_scope(query)
+        if reader.strict or not variables:
             raise reader.fault("SELECT * cannot be grouped", clause, SCOPE)
         reader.repair(repairs.IMPLICIT_GROUPING)
-        query = replace(query, columns=tuple(map(Column, keys)))
+        query = replace(query, columns=tuple(map(Column, variables)))
     columns = query.columns or ()
     if len({column.variable for column in columns if column.expression is None}) < len(columns):
         query = _with_new_aliases(reader, query, grouped, clause)

@@ -4,10 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from sparqlpkg.sparql import repairs
-from sparqlpkg.sparql.algebra import Bgp, Column, Expression, Group, GroupKey, OrderKey, Query
-from sparqlpkg.sparql.reading.patterns import template
+from sparqlpkg.sparql.algebra import Bgp, Column, Expression, Group, GroupKey, Node, OrderKey, Query
+from sparqlpkg.sparql.reading.patterns import refuse_paths, template
 from sparqlpkg.sparql.reading.projection import settled
 from sparqlpkg.sparql.reading.reader import Part, Reader, kind, rule
+from sparqlpkg.sparql.rewrite import rename, rewrite
 from sparqlpkg.sparql.scope import in_scope
 from sparqlpkg.sparql.terms import Term
 
@@ -26,7 +27,22 @@ _VIRTUOSO_COLUMNS = frozenset({repairs.COMMA, repairs.MISSING_ALIAS, repairs.BAR
 @rule
 def start(reader: Reader, *parts: Part) -> Query:
     query: Query = [reader.read(part) for part in parts][-1]
+    if reader.hidden:
+        query = _with_variables(query, reader.hidden)
     return replace(query, base=reader.base) if reader.base else query
+
+
+def _with_variables(query: Query, hidden: dict[Term, Term]) -> Query:
+    """The query with variables for some blank nodes, and with the columns that it had."""
+
+    def spelled_out(node: Node) -> Node:
+        if isinstance(node, Query) and node.form == "select" and node.columns is None:
+            return replace(node, columns=tuple(map(Column, in_scope(node))) or None)
+        if isinstance(node, Query) and node.form == "describe" and not node.described:
+            return replace(node, described=in_scope(node))
+        return node
+
+    return replace(rename(rewrite(query, spelled_out), hidden), template=query.template)
 
 
 @rule
@@ -68,19 +84,25 @@ def ask(reader: Reader, sources: Part, where: Part, modifiers: Part) -> Query:
 
 @rule
 def construct(reader: Reader, braces: Part, sources: Part, where: Part, modifiers: Part) -> Query:
-    return _query(reader, "construct", sources, where, modifiers, template=template(reader, braces))
+    patterns, binds = template(reader, braces)
+    query = _query(reader, "construct", sources, where, modifiers, template=patterns)
+    return replace(query, where=Group((query.where, *binds))) if binds else query
 
 
 @rule
 def construct_where(reader: Reader, sources: Part, braces: Part, modifiers: Part) -> Query:
-    patterns = template(reader, braces)
-    query = _query(reader, "construct", sources, None, modifiers, template=patterns)
-    return replace(query, where=Group((Bgp(patterns),))) if patterns else query
+    triples = [part for part in braces.children if kind(part) == "triples"]
+    if len(triples) < len(braces.children):
+        reader.repair(repairs.SHORT_CONSTRUCT, braces)
+    query = _query(reader, "construct", sources, braces, modifiers)
+    patterns = tuple(p for step in query.where.steps if isinstance(step, Bgp) for p in step.patterns)
+    refuse_paths(reader, triples)
+    return replace(query, template=rename(patterns, reader.hidden))
 
 
 @rule
 def describe(reader: Reader, targets: Part, sources: Part, where: Part, modifiers: Part) -> Query:
-    described = tuple([reader.read(part) for part in _listed(reader, targets) if kind(part) != "STAR"])
+    described = tuple([reader.read(part) for part in targets.children if kind(part) != "STAR"])
     return _query(reader, "describe", sources, where, modifiers, described=described)
 
 
@@ -95,6 +117,7 @@ def _query(
 ) -> Query:
     group_by, having, order_by, counts, values = modifiers.children
     around, pinning = reader.aggregates, reader.pinning
+    reader.open_queries += 1
     fields |= _dataset(reader, sources)
     reader.aggregates = None
     if where is not None:
@@ -120,7 +143,7 @@ def _query(
             fields[keyword.type.lower()] = reader.count(number)
     if values is not None:
         fields["values"] = reader.read(values)
-    reader.graphs.pop()
+    reader.open_queries -= 1
     query = Query(form, **fields)
     return query if columns is None else settled(reader, query, aggregated, columns)
 
@@ -135,9 +158,7 @@ def _dataset(reader: Reader, sources: Part) -> Fields:
             braces, name = part.children
             reader.repair(repairs.NAMED_SUBQUERY, name)
             reader.named_subqueries[reader.text(name)] = braces
-    is_subquery = bool(reader.graphs)
-    reader.graphs.append(tuple(default))
-    if not is_subquery:
+    if reader.open_queries == 1:
         return {"default_graphs": tuple(default), "named_graphs": tuple(named)}
     if default or named:
         reader.repair(repairs.SUBQUERY_FROM, sources)

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from lark import Token
 
 from sparqlpkg.sparql import constants, repairs
+from sparqlpkg.sparql.algebra import Expression
 from sparqlpkg.sparql.holes import CountHole, Hole, Spelling, TermHole
 from sparqlpkg.sparql.rejection import BAD_TERM, MAX_DEPTH, SYNTAX, TOO_DEEP, UNDECLARED_PREFIX, Fault
 from sparqlpkg.sparql.scanner import MARK, Tokens
@@ -48,10 +49,12 @@ class Reader:
         self.declared: dict[str, str] = {}
         self.named_subqueries: dict[str, Tree] = {}
         self.inclusions = 0
-        self.graphs: list[tuple[Term, ...]] = []  # the FROM of each query that is being read
+        self.open_queries = 0
         self.aggregates: int | None = None  # how many this query has; None where there may be none
         self.bgp = object()  # stands for the basic graph pattern that is being read
         self.bgp_of_label: dict[str, object] = {}
+        self.hidden: dict[Term, Term] = {}  # blank nodes that only a variable can stand for
+        self.computed: list[tuple[Term, Expression]] = []  # Virtuoso's `…` in the triples being read
         self._depth = 0
         self._taken: set[str] | None = None
         self._serial: dict[str, int] = {}
@@ -99,9 +102,10 @@ class Reader:
         value: int = self.constant(token, lambda text, _: constants.count(text), CountHole)
         return value
 
-    def repair(self, name: str, part: Part = None) -> None:
+    def repair(self, name: str, part: Part = None, *, instead: Fault | None = None) -> None:
+        """Note a repair or, where there may be none, raise a fault."""
         if self.strict:
-            raise self.fault(f"Not standard SPARQL ({name})", part)
+            raise instead or self.fault(f"Not standard SPARQL ({name})", part)
         self.repairs.add(name)
 
     def fault(self, reason: str, part: Part = None, cause: str = SYNTAX) -> Fault:
@@ -123,6 +127,11 @@ class Reader:
         free = name not in self._taken
         self._taken.add(name)
         return free
+
+    def hide(self, blank: Term) -> None:
+        """Have a blank node become a variable that ``SELECT *`` does not show."""
+        if blank not in self.hidden:
+            self.hidden[blank] = self.fresh("?blank")
 
     @contextmanager
     def deeper(self, levels: int) -> Iterator[None]:
@@ -179,7 +188,7 @@ def string(reader: Reader, token: Part, suffix: str = "") -> Any:
 
 @rule
 def tagged(reader: Reader, text: Part, tag: Part) -> Any:
-    return string(reader, text, reader.constant(tag, lambda text, _: constants.language(text), str))
+    return string(reader, text, reader.constant(tag, constants.language, str))
 
 
 @rule
