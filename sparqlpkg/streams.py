@@ -116,6 +116,15 @@ def inputs(*paths: str | os.PathLike[str]) -> Iterator[list[Input]]:
         yield [found for path in paths for found in _inputs(os.fspath(path), stack)]
 
 
+def read_text(path: str | os.PathLike[str]) -> str:
+    """All of a small file, or of standard input for `-`."""
+    with inputs(path) as found:
+        if len(found) != 1 or (path != "-" and Path(path).is_dir()):
+            raise UsageError(f"{path} is a folder or an archive. Name one file.")
+        with found[0].open() as file:
+            return decode(file.read())
+
+
 def decode(data: bytes) -> str:
     """UTF-8, in which any stray byte is read as Windows-1252. Logs mix the two, even within a line."""
     try:
@@ -134,6 +143,16 @@ def blocks(file: IO[bytes], size: int) -> Iterator[bytes]:
     """Runs of whole lines, of about `size` bytes. An endless line is cut as in `lines`."""
     while block := file.read(size):
         yield block if block.endswith(b"\n") else block + next(lines(file), b"")
+
+
+def in_valid_utf8(file: IO[bytes]) -> IO[bytes]:
+    """A file as `decode` reads it, for a parser that takes nothing but UTF-8."""
+    return io.BufferedReader(_Joined(decode(block).encode() for block in _whole_characters(file)))
+
+
+def _whole_characters(file: IO[bytes]) -> Iterator[bytes]:
+    while block := file.read(_CHUNK):
+        yield block if block[-1] < 128 else block + file.readline(LONGEST_LINE)
 
 
 def _rest_of_line(file: IO[bytes]) -> bytes:
@@ -206,9 +225,13 @@ def _members(name: str, file: IO[bytes]) -> Iterator[Input]:
         logger.warning("%s is cut off or damaged (its list of files is missing). Reading what is left.", name)
         yield from _salvaged(name, file)
         return
-    for member in _listed(set(archive.namelist())):
-        size = archive.getinfo(member).file_size
-        yield Input(f"{name}/{member}", PurePosixPath(member), size, partial(stored, member))
+    members = _listed(set(archive.namelist()))
+    tops = {member.partition("/")[0] for member in members}
+    # Zipping a folder wraps its content in one more.
+    wrapped = len(tops) == 1 and (Path(name).stem in tops or any(member.count("/") > 1 for member in members))
+    for member in members:
+        relative = PurePosixPath(member.split("/", 1)[-1] if wrapped else member)
+        yield Input(f"{name}/{member}", relative, archive.getinfo(member).file_size, partial(stored, member))
 
 
 def _salvaged(name: str, file: IO[bytes]) -> Iterator[Input]:

@@ -1,0 +1,57 @@
+"""What parsing says of each stored text. It is derived, and made again when missing or outdated."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+
+from sparqlpkg import progress
+from sparqlpkg.parallel import open_pool
+from sparqlpkg.sparql.digest import digest
+from sparqlpkg.sparql.rejection import TOO_LONG, ParseError
+from sparqlpkg.workload.record import OVERSIZE
+from sparqlpkg.workload.store import Part, Store, write_parquet
+from sparqlpkg.workload.tables import table_of
+
+Profiles = Sequence[Mapping[str, str]]
+
+_WORTH_PROCESSES = 200_000  # texts
+
+
+def digests_of(texts: pa.Table, profiles: Profiles) -> pa.Table:
+    """A row for each row of a table of texts, in the same order."""
+    pairs = zip(texts["text"].to_pylist(), texts["profile"].to_pylist(), strict=True)
+    rows = [_row(text, profiles[profile]) for text, profile in pairs]
+    return table_of("digests", [texts["id"], *zip(*rows, strict=True)])
+
+
+def write_texts(store: Store, texts: pa.Table, digests: pa.Table) -> Part:
+    part = store.write("texts", texts)
+    write_parquet(store.digest_file(part), digests)
+    return part
+
+
+def rebuild(store: Store, parts: Sequence[Part], profiles: Profiles) -> None:
+    jobs = None if sum(part.rows for part in parts) > _WORTH_PROCESSES else 1
+    with open_pool(jobs) as pool:
+        for _ in progress.track(
+            pool.map(partial(_rebuild, store, profiles), parts), "Parsing again", len(parts)
+        ):
+            pass
+
+
+def _rebuild(store: Store, profiles: Profiles, part: Part) -> None:
+    store.digest_file(part).parent.mkdir(exist_ok=True)
+    write_parquet(store.digest_file(part), digests_of(store.read(part), profiles))
+
+
+def _row(text: str, prefixes: Mapping[str, str]) -> tuple[Any, ...]:
+    try:
+        if text.startswith(OVERSIZE):
+            raise ParseError("The query is over 1 MB", TOO_LONG)
+        found = digest(text, prefixes)
+    except ParseError as error:
+        return None, None, (), (), (), (), (), error.cause, str(error), error.line, error.column, error.prefix
+    terms = found.nodes, found.predicates, found.classes, found.graphs
+    return found.form, found.template, found.repairs, *terms, None, None, None, None, None

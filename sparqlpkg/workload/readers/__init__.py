@@ -1,0 +1,50 @@
+"""Log formats, one module each.
+
+A reader has `recognizes(head)`, which judges the start of a file, and one of two ways to read.
+`read_line(line, reading)` is for formats whose lines stand alone, so that many processes can share a file;
+any other has `read(source, reading)`.
+"""
+
+from collections.abc import Mapping
+from importlib import import_module
+from types import ModuleType
+
+from sparqlpkg.errors import UsageError
+
+# In the order in which they are tried: the formats that are hardest to mistake come first.
+FORMATS = (
+    "parquet",
+    "fuseki",
+    "qlever",
+    "graphdb",
+    "jsonl",
+    "access",
+    "results",
+    "lsq",
+    "json",
+    "wikidata",
+    "csv",
+    "rq",
+    "lines",
+)
+_OTHER_NAMES = {"apache": "access", "nginx": "access", "virtuoso": "access", "tsv": "csv"}
+
+
+def reader(name: str) -> ModuleType:
+    return import_module(f"{__name__}.{name}")
+
+
+def named(name: str) -> str:
+    """The format that --format names."""
+    known = _OTHER_NAMES.get(name.lower(), name.lower())
+    if known not in FORMATS:
+        raise UsageError(f"There is no log format {name!r}. Choose from {', '.join(FORMATS)}.")
+    return known
+
+
+def detect(head: str, suffix: str, columns: Mapping[str, str]) -> str | None:
+    found = next((name for name in FORMATS if reader(name).recognizes(head)), None)
+    if columns and found in (None, "wikidata", "rq", "lines"):  # only a table has columns
+        return "csv"
+    # Even a broken query is a record, and nothing but its name shows that it was meant as one.
+    return "rq" if found is None and suffix in (".rq", ".sparql") and head.strip() else found

@@ -1,0 +1,86 @@
+"""A JSON array of queries or of objects, at the top or within an object, as in SPARQL results. Streamed."""
+
+import json
+import re
+from collections.abc import Iterator
+from io import TextIOWrapper
+
+from sparqlpkg.streams import LONGEST_LINE, Input
+from sparqlpkg.workload.readers.fields import record_of
+from sparqlpkg.workload.readers.reading import UNREADABLE, Reading
+from sparqlpkg.workload.record import OVERSIZE, Record
+
+_DECODER = json.JSONDecoder(strict=False)
+_ARRAY = re.compile(r'\A\s*\[|"(?:bindings|queries)"\s*:\s*\[|:\s*\[(?=\s*\{)', re.IGNORECASE)
+_BETWEEN = re.compile(r"[\s,]*")
+# A string's text up to its end, a bracket, or anything between those.
+_IN_STRING, _OUTSIDE = re.compile(r'(?:[^"\\]++|\\.)*+', re.DOTALL), re.compile(r'[^"\[\]{},]*+')
+
+
+def recognizes(head: str) -> bool:
+    return re.match(r'\s*(?:\[\s*["{\]]|\{\s*")', head) is not None
+
+
+def read(source: Input, reading: Reading) -> Iterator[Record | None]:
+    with source.open(reading.encoding, advance=reading.advance) as file:
+        window = _Window(TextIOWrapper(file, "utf-8", "surrogateescape", newline=""), reading)
+        window.fill()
+        # An object with a query of its own is the first of several, with no array around them.
+        if not re.match(r'\s*\{[^\[{]*"query"\s*:\s*"', window.text) and (
+            array := _ARRAY.search(window.text)
+        ):
+            window.move(array.end())
+        while window.next_item():
+            line = window.line
+            try:
+                value, end = _DECODER.raw_decode(window.text, window.at)
+            except (ValueError, RecursionError):
+                size = window.pass_item()
+                yield Record(OVERSIZE, line=line) if size > LONGEST_LINE else reading.skip(UNREADABLE)
+            else:
+                window.move(end)
+                yield record_of(value, reading, line)
+        if window.at == len(window.text) and reading.skipped[UNREADABLE]:
+            reading.warn("cut", "is cut off or damaged. Its whole items were read.")
+
+
+class _Window:
+    """The text ahead: always enough for the largest item that is kept."""
+
+    def __init__(self, file: TextIOWrapper, reading: Reading) -> None:
+        self._file, self._reading = file, reading
+        self.text, self.at, self.line = "", 0, 1
+
+    def fill(self) -> None:
+        if len(self.text) - self.at <= LONGEST_LINE and (more := self._file.read(2 * LONGEST_LINE)):
+            more = self._reading.decode(more.encode(errors="surrogateescape"))
+            self.text, self.at = self.text[self.at :] + more, 0
+
+    def move(self, to: int) -> None:
+        self.line += self.text.count("\n", self.at, to)
+        self.at = to
+        self.fill()
+
+    def pass_over(self, pattern: re.Pattern[str]) -> int:
+        size = 0
+        while (found := pattern.match(self.text, self.at)) and found[0]:
+            size += len(found[0])
+            self.move(found.end())
+        return size
+
+    def next_item(self) -> bool:
+        self.pass_over(_BETWEEN)
+        return self.text[self.at : self.at + 1] not in ("", "]")
+
+    def pass_item(self) -> int:
+        """Go past an item that does not decode, by its brackets and quotes, and give its size."""
+        size, depth, quoted = 0, 0, False
+        while True:
+            size += self.pass_over(_IN_STRING if quoted else _OUTSIDE) + 1
+            if not (sign := self.text[self.at : self.at + 1]):
+                return size
+            self.move(self.at + 1)
+            quoted ^= sign == '"'
+            depth += (sign in "[{") - (sign in "]}")
+            if depth <= 0 and not quoted:
+                return size

@@ -1,0 +1,96 @@
+"""What all readers share: the user's choices for a log, and the tally of what gave no record."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+
+from sparqlpkg import streams
+from sparqlpkg.errors import Error
+from sparqlpkg.workload.record import Record
+from sparqlpkg.workload.times import AmbiguousDateError, read_time
+
+NO_QUERY = "no query"
+POST = "POST without its body"
+UPDATE = "update"
+UNREADABLE = "unreadable"
+
+_OPENING = re.compile(
+    r"(?:\s|#[^\n]*+\n)*+(?:PREFIX\s*+[\w.-]*+:|BASE\s*+<|DEFINE\s++\w++:|DESCRIBE\s*+(?:[<?$*]|[\w-]*+:)"
+    r"|SELECT\s*+(?:DISTINCT|REDUCED)?\s*+(?:[?$*]|\w*+\s*+\()|(?:ASK|CONSTRUCT)\s*+(?:\{|WHERE|FROM))",
+    re.IGNORECASE,
+)
+_FORM = re.compile(r"\b(?:SELECT|ASK|CONSTRUCT)\b|\b(DESCRIBE)\b", re.IGNORECASE)
+
+
+def opens_query(text: str) -> bool:
+    """Whether a text starts as SPARQL does. This tells formats and columns apart, and rejects nothing."""
+    return _OPENING.match(text) is not None
+
+
+def is_whole_query(text: str) -> bool:
+    form = opens_query(text) and _FORM.search(text)
+    return bool(form and (form[1] or "{" in text) and text.count("{") == text.count("}"))
+
+
+def first_lines(head: str) -> list[str]:
+    return [line for line in map(str.strip, head.split("\n", 500)[:500]) if line]
+
+
+@dataclass
+class Reading:
+    """One log while it is read."""
+
+    name: str
+    columns: Mapping[str, str] = field(
+        default_factory=dict
+    )  # a field of Record, and the column that holds it
+    encoding: str | None = None
+    day_first: bool | None = None
+    advance: Callable[[float], None] | None = None
+    unfinished: bool = False  # the line at hand has no end: the server may still be writing it
+    skipped: Counter[str] = field(default_factory=Counter)
+    warnings: dict[str, str] = field(default_factory=dict)  # the first of each kind
+
+    def afresh(self) -> "Reading":
+        """The same choices with an empty tally, for a piece of the log."""
+        return replace(self, skipped=Counter(), warnings={})
+
+    def absorb(self, piece: "Reading") -> None:
+        self.skipped.update(piece.skipped)
+        self.warnings = piece.warnings | self.warnings
+
+    def skip(self, cause: str) -> Record | None:
+        self.skipped[cause] += 1
+        return None
+
+    def warn(self, kind: str, message: str) -> None:
+        self.warnings.setdefault(kind, f"{self.name} {message}")
+
+    def decode(self, data: bytes) -> str:
+        try:
+            return data.decode()
+        except UnicodeDecodeError:
+            self.warn(
+                "encoding", "has bytes that are not UTF-8, read as Windows-1252. --encoding names another."
+            )
+            return streams.decode(data)
+
+    def lines(self, source: streams.Input) -> Iterator[str]:
+        with source.open(self.encoding, advance=self.advance) as file:
+            yield from map(self.decode, streams.lines(file))
+
+    def time(self, text: str) -> datetime | None:
+        try:
+            time = read_time(text, self.day_first)
+        except AmbiguousDateError:
+            raise Error(
+                f"{self.name} has the date {text!r}, which may start with the day or the month. "
+                "Say which with --dates day-first or --dates month-first."
+            ) from None
+        if time is None:
+            self.warn(
+                "time", f"has times that cannot be read, such as {text[:40]!r}. Their records have none."
+            )
+        return time

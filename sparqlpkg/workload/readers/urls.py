@@ -1,0 +1,63 @@
+"""Queries within URLs."""
+
+import re
+from binascii import a2b_qp
+from functools import lru_cache
+from urllib.parse import unquote_to_bytes
+
+from sparqlpkg import streams
+
+_TARGET = re.compile(r"(?:[A-Z]+ )?((?:https?://[^/\s]+)?/[^?\s]*+\?\S*|\??query=\S*)(?: HTTP/[\d.]+)?")
+_ENCODED = re.compile(r"(?:[A-Za-z]*+(?:\+|%[0-9A-Fa-f]{2})|SELECT\*)\S*")
+
+
+def form_decoded(text: str) -> str:
+    """Decoded once only: the IRIs in a query keep their own escapes."""
+    data = text.encode(errors="replace").replace(b"+", b" ")
+    # Quoted-printable is percent-encoding with another sign, and its decoder is in C. If the length is
+    # not that of clean escapes, the slow decoder takes over.
+    if data.isascii() and b"\n" not in data and b"\r" not in data and b"%%" not in data and b"%=" not in data:
+        plain = a2b_qp(data.replace(b"=", b"=3D").replace(b"%", b"="))
+        if len(plain) == len(data) - 2 * data.count(b"%"):
+            return streams.decode(plain)
+    return streams.decode(unquote_to_bytes(data))
+
+
+def parameter(target: str, name: str) -> str | None:
+    """A parameter's first value, still encoded."""
+    start = target.find(f"?{name}=")
+    if start < 0:
+        start = target.find(f"&{name}=")
+    if start < 0:
+        start = target.find(f"&amp;{name}=") + 4
+        if start < 4:
+            return None
+    return target[start + len(name) + 2 :].partition("&")[0]
+
+
+def query_in(target: str) -> str | None:
+    encoded = parameter(target, "query")
+    return form_decoded(encoded) if encoded else None
+
+
+def graph_in(target: str) -> str | None:
+    encoded = parameter(target, "default-graph-uri")
+    return _graph(encoded) if encoded else None
+
+
+@lru_cache(maxsize=256)
+def _graph(encoded: str) -> str | None:
+    return form_decoded(encoded).strip() or None
+
+
+def bare_target(text: str) -> str | None:
+    """The target, if the text is only a URL, a request line or a form's body."""
+    found = _TARGET.fullmatch(text)
+    return found and (f"?{found[1]}" if found[1].startswith("query=") else found[1])
+
+
+def unwrapped(text: str) -> str:
+    """The query in a text that is a request or is form-encoded; any other text as it is."""
+    if target := bare_target(text):
+        return query_in(target) or ""
+    return form_decoded(text) if _ENCODED.fullmatch(text) else text

@@ -1,0 +1,133 @@
+"""Adding logs to the workload."""
+
+from __future__ import annotations
+
+import logging
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from sparqlpkg.errors import UsageError
+from sparqlpkg.workload.totals import Totals
+from sparqlpkg.workspace.folder import Folder
+
+if TYPE_CHECKING:
+    from sparqlpkg.workload.logs import Choices
+    from sparqlpkg.workspace import Workspace
+
+Pairs = str | Iterable[str] | Mapping[str, str]
+
+logger = logging.getLogger(__name__)
+
+DATES = {"day-first": True, "month-first": False}
+_SHOWN = 5  # missing prefixes, and graphs
+_WORTH_PROCESSES = 200_000  # bytes of input, as stored
+
+
+@dataclass(frozen=True)
+class Ingested(Totals):
+    """What one ingest added."""
+
+    known: int  # records that the workload already had
+    rescued: int  # distinct queries, rejected by an earlier ingest, that parse with this one's prefixes
+    skipped: dict[str, int]  # lines with no query text, by cause
+    missing_prefixes: dict[str, int]  # the records that were rejected for lack of each
+    graphs: dict[str, int]  # the records that name each graph IRI
+    formats: dict[str, int]  # the files read in each
+
+
+def ingest(
+    self: Workspace,
+    *logs: str | os.PathLike[str],
+    format: str | None = None,
+    prefix: Pairs = (),
+    column: Pairs = (),
+    encoding: str | None = None,
+    dates: str | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+) -> Ingested:
+    """Add files, folders or `-` to the workload. Records that it already has are not added again.
+
+    `prefix` and `column` take `KEY=VALUE` texts or a mapping.
+    """
+    from sparqlpkg import streams
+    from sparqlpkg.parallel import open_pool
+    from sparqlpkg.workload import totals
+    from sparqlpkg.workload.ingestion import add_logs
+    from sparqlpkg.workload.logs import logs_in, no_queries
+    from sparqlpkg.workload.store import Store
+    from sparqlpkg.workload.views import Selection, selected
+
+    if not logs:
+        raise UsageError("Name at least one log: a file, a folder, or - for standard input.")
+    choices, prefixes = _choices(format, column, encoding, dates), _prefixes(prefix)
+    with ExitStack() as stack:
+        names = list(map(os.fspath, logs))
+        found = {name: logs_in(name, stack.enter_context(streams.inputs(name)), choices) for name in names}
+        if not any(found.values()):
+            raise no_queries(names[0], choices, ", which is empty")
+        for name in (name for name in names if not found[name]):
+            logger.warning("%s is empty.", name)
+        every = [log for name in names for log in found[name]]
+        sources = [source for log in every for source in log.sources]
+        if jobs is None and sum(source.size for source in sources) < _WORTH_PROCESSES:
+            jobs = 1
+        folder = Folder.open(self.path, create=True)
+        store = Store(folder.workload_path)
+        shared = [folder.path, *(log.splittable for log in every if log.splittable)]
+        with open_pool(jobs, cluster, shared) as pool:
+            outcome = add_logs(store, folder.salt, every, choices, prefixes, pool)
+
+    with selected(store, Selection(outcome.added)) as database:
+        return Ingested(
+            **vars(totals.totals(database)),
+            known=outcome.known,
+            rescued=outcome.rescued,
+            skipped=totals.ranked(outcome.skipped),
+            missing_prefixes=totals.missing_prefixes(database, _SHOWN),
+            graphs=totals.named_graphs(database, _SHOWN),
+            formats=totals.ranked(Counter(log.format for log in every for _ in log.sources)),
+        )
+
+
+def _choices(format: str | None, column: Pairs, encoding: str | None, dates: str | None) -> Choices:
+    from sparqlpkg.workload import readers
+    from sparqlpkg.workload.logs import Choices
+    from sparqlpkg.workload.readers.fields import NAMES
+
+    columns = _pairs(column, "--column", "query=sparql_text")
+    if unknown := columns.keys() - NAMES.keys():
+        raise UsageError(f"--column knows no field {min(unknown)!r}. Choose from {', '.join(NAMES)}.")
+    if dates is not None and dates not in DATES:
+        raise UsageError(f"--dates is {' or '.join(DATES)}, not {dates!r}.")
+    return Choices(format and readers.named(format), columns, encoding, DATES.get(dates or ""))
+
+
+def _prefixes(prefix: Pairs) -> dict[str, str]:
+    given = _pairs(prefix, "--prefix", "ex=http://example.org/")
+    prefixes = {
+        name.removesuffix(":"): iri.removeprefix("<").removesuffix(">") for name, iri in given.items()
+    }
+    for name, iri in prefixes.items():
+        if not re.fullmatch(r"(?:[^\W\d_][\w.-]*)?", name):
+            raise UsageError(f"--prefix: {name!r} cannot be a prefix's name.")
+        if not re.fullmatch(r'[A-Za-z][\w+.-]*:[^\0- <>"{}|^`\\\ud800-\udfff]*', iri):
+            raise UsageError(
+                f"--prefix {name}= needs an absolute IRI, such as http://example.org/, not {iri!r}."
+            )
+    return prefixes
+
+
+def _pairs(given: Pairs, option: str, example: str) -> dict[str, str]:
+    if isinstance(given, Mapping):
+        return {key: str(value) for key, value in given.items()}
+    texts = [given] if isinstance(given, str) else list(given)
+    for text in texts:
+        if "=" not in text:
+            raise UsageError(f"{option} needs a pair such as {example}, not {text!r}.")
+    return {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in texts)}
