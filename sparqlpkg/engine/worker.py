@@ -8,7 +8,8 @@ import sys
 import threading
 import time
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, Self, TypeVar
 
@@ -18,7 +19,16 @@ Result = TypeVar("Result")
 
 DEFAULT_MEMORY = 4 << 30
 _MEMORY_EXIT = 86
+_LONGEST = 1e8  # seconds; the kernel's timer takes no infinity
 _START = "import sys; sys.path[:] = sys.argv[3:]; from sparqlpkg.engine.worker import work; work()"
+
+
+class OvertimeError(LimitError):
+    """A call ran out of time."""
+
+
+class KilledError(QueryError):
+    """The process was ended from outside, so the same call may well succeed."""
 
 
 class Worker:
@@ -50,33 +60,57 @@ class Worker:
 
     def call(self, function: Callable[..., Result], *arguments: object, timeout: float | None) -> Result:
         """What `function(*arguments)` returns or raises in the child."""
+        with self._exchange(timeout) as line:
+            line.send_bytes(pickle.dumps((function, arguments, timeout)))
+            reply = line.recv_bytes()
+        result: Result = _outcome(reply)
+        return result
+
+    async def ask(self, function: Callable[..., Result], *arguments: object, timeout: float | None) -> Result:
+        """As `call`, while the event loop goes on."""
+        import asyncio
+
+        loop, ready = asyncio.get_running_loop(), asyncio.Event()
+        with self._exchange(timeout) as line:
+            line.send_bytes(pickle.dumps((function, arguments, timeout)))
+            loop.add_reader(descriptor := line.fileno(), ready.set)
+            try:
+                await ready.wait()
+            finally:
+                loop.remove_reader(descriptor)
+            reply = line.recv_bytes()
+        result: Result = _outcome(reply)
+        return result
+
+    @contextmanager
+    def _exchange(self, timeout: float | None) -> Iterator[Connection]:
         process, line = self.start()
         try:
-            line.send((function, arguments))
-            line.recv_bytes()  # the clock starts when the child has loaded the function
-            if not line.poll(timeout):
-                raise LimitError(f"The query ran for more than {timeout:g} s and was stopped.")
-            failed, value = line.recv()
-        except (EOFError, OSError) as error:
+            yield line
+        except (EOFError, OSError):
             status = process.wait()
             self.close()
+            if status == -signal.SIGALRM and timeout is not None:
+                raise OvertimeError(f"The query ran for more than {timeout:g} s and was stopped.") from None
             if status == _MEMORY_EXIT:
                 raise LimitError(
                     f"The query took more than {self.memory >> 20} MB and was stopped."
                 ) from None
-            raise QueryError(f"The process that ran the query died with status {status}.") from error
+            kind = KilledError if -status in (signal.SIGKILL, signal.SIGTERM) else QueryError
+            raise kind(f"The process that ran the query died with status {status}.") from None
         except BaseException:
             self.close()
             raise
-        if failed:
-            raise value
-        result: Result = value
-        return result
+
+    def kill(self) -> None:
+        """Make a call that another thread is waiting for raise `KilledError`."""
+        if child := self._child:
+            child[0].kill()
 
     def close(self) -> None:
-        if self._child is not None:
-            self._child[2]()
+        if child := self._child:
             self._child = None
+            child[2]()
 
     def __enter__(self) -> Self:
         return self
@@ -85,31 +119,57 @@ class Worker:
         self.close()
 
 
+def _outcome(reply: bytes) -> Any:
+    failed, value = pickle.loads(reply)
+    if failed:
+        raise value
+    return value
+
+
 def _stop(process: subprocess.Popen[bytes], line: Connection) -> None:
     process.kill()
     process.wait()
     line.close()
 
 
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    """In the child: work that does not count against the call's time, such as opening a store."""
+    left, _ = signal.setitimer(signal.ITIMER_REAL, 0)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, left)
+
+
 def work() -> None:
-    """The child's loop."""
+    """The child's loop. The kernel keeps the time: its alarm ends the process, whoever holds the GIL."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGALRM])
     line = Connection(int(sys.argv[1]))
     threading.Thread(target=_watch, args=(os.getppid(), int(sys.argv[2])), daemon=True).start()
     while True:
-        reply: tuple[bool, Any]
         try:
-            function, arguments = line.recv()
+            message = line.recv_bytes()
         except EOFError:
             return
-        line.send_bytes(b"")
-        try:
-            reply = False, function(*arguments)
-        except MemoryError:
-            os._exit(_MEMORY_EXIT)
-        except Exception as error:
-            reply = True, error
-        line.send_bytes(pickle.dumps(reply))
+        line.send_bytes(_reply_to(message))
+
+
+def _reply_to(message: bytes) -> bytes:
+    reply: tuple[bool, Any]
+    try:
+        function, arguments, timeout = pickle.loads(message)
+        if timeout is not None:
+            signal.setitimer(signal.ITIMER_REAL, min(max(timeout, 1e-6), _LONGEST))
+        reply = False, function(*arguments)
+    except MemoryError:
+        os._exit(_MEMORY_EXIT)
+    except Exception as error:
+        reply = True, error
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    return pickle.dumps(reply)
 
 
 def _watch(parent: int, memory: int) -> None:

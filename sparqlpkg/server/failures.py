@@ -1,0 +1,40 @@
+"""How an error becomes an HTTP status and a line of text."""
+
+import logging
+
+from starlette.responses import PlainTextResponse, Response
+
+from sparqlpkg.errors import Error, LimitError, NotFoundError, QueryError, SourceError, UsageError
+from sparqlpkg.sparql.parser import ParseError
+
+log = logging.getLogger(__name__)
+
+_STATUSES = (
+    (LimitError, 503),
+    ((ParseError, UsageError, QueryError), 400),
+    (NotFoundError, 404),
+    (SourceError, 502),
+)
+
+
+class HttpError(Error):
+    """A request that is turned away with a status of its own."""
+
+    def __init__(self, message: str, status: int = 400, headers: dict[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.status, self.headers = status, headers
+
+
+def failure(error: Exception) -> Response:
+    if isinstance(error, HttpError):
+        return _text(str(error), error.status, error.headers)
+    for kinds, status in _STATUSES:
+        if isinstance(error, kinds):
+            return _text(str(error), status)
+    # The cause may name files, so it is for the operator alone.
+    log.error("A request failed: %s", error if isinstance(error, Error | OSError) else repr(error))
+    return _text("The server could not answer. Its standard error has the cause.", 500)
+
+
+def _text(message: str, status: int, headers: dict[str, str] | None = None) -> Response:
+    return PlainTextResponse(f"{message}\n".encode(errors="replace"), status, headers)

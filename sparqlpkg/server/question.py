@@ -1,0 +1,21 @@
+"""What goes to a worker, and what comes back."""
+
+from typing import NamedTuple
+
+from sparqlpkg.summaries.summary import Mark
+
+
+class Question(NamedTuple):
+    text: str
+    default_graphs: tuple[str, ...] = ()
+    named_graphs: tuple[str, ...] = ()
+    result_format: str | None = "json"  # for SELECT and ASK; None if the client accepts none
+    graph_format: str | None = "turtle"  # for CONSTRUCT and DESCRIBE
+
+
+class Reply(NamedTuple):
+    mark: Mark
+    format: str
+    body: bytes
+    reason: str | None = None  # why it is not complete
+    signs: tuple[tuple[str, str], ...] = ()  # headers that tell of an answer that the source cut
