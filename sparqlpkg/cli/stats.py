@@ -1,0 +1,205 @@
+"""`stats` and `report`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from sparqlpkg.cli import options
+from sparqlpkg.cli.output import print_json, print_table, printable, remark, say
+
+if TYPE_CHECKING:
+    from sparqlpkg.report.statistics.values import Statistics
+    from sparqlpkg.workspace import Workspace
+
+_EXAMPLE_WIDTH = 160
+_SPARK_WIDTH = 56
+_SPARKS = " ▁▂▃▄▅▆▇█"
+
+_top = click.option("--top", default=10, show_default=True, metavar="N", help="Entries in each ranking.")
+_split = click.option(
+    "--split", metavar="TIME", help="Compare the periods before and after this time. Default: the middle."
+)
+
+
+@click.command()
+@options.user
+@options.since
+@options.until
+@options.robots
+@_split
+@_top
+@options.json_flag
+@click.option("--csv", "as_sheet", is_flag=True, help="Print one CSV table.")
+@click.pass_obj
+def stats(workspace: Workspace, as_json: bool, as_sheet: bool, **flags: Any) -> None:
+    """Tell what people are asking: templates, entities, features, shapes, users, robots and traffic.
+
+    \b
+    Example:
+      sparqlpkg stats --no-robots --since 2026-03-01
+    """
+    from sparqlpkg.report.statistics.sheet import as_csv
+
+    if as_json and as_sheet:
+        raise click.UsageError("Give --json or --csv, not both.")
+    found = workspace.stats(**flags)
+    if as_json:
+        print_json(found)
+    elif as_sheet:
+        click.echo(printable(as_csv(found)), nl=False)
+    elif not found.queries:
+        say("No queries. Add a log with `sparqlpkg ingest`, or widen --user, --since and --until.")
+    else:
+        for show in (_overview, _templates, _contents, _people):
+            show(found)
+
+
+@click.command()
+@click.argument("file", metavar="FILE.html")
+@options.user
+@options.since
+@options.until
+@options.robots
+@_split
+@_top
+@click.option(
+    "--budget", metavar="B,…", help="The budgets to score. Default: up to six that suit the source."
+)
+@click.option("--scores/--no-scores", default=True, help="Score summaries on the source, if there is one.")
+@options.json_flag
+@click.pass_obj
+def report(workspace: Workspace, file: str, budget: str | None, as_json: bool, **flags: Any) -> None:
+    """Write the workload's statistics as one HTML file that needs no network.
+
+    With a source it also shows F1 and the proven share against budget.
+
+    \b
+    Example:
+      sparqlpkg report workload.html --budget 1000,10000,1%
+    """
+    written = workspace.report(file, budget=() if budget is None else budget.split(","), **flags)
+    if as_json:
+        print_json(written)
+    else:
+        remark(f"Wrote the report on {written.queries:,} queries to {written.file}.")
+
+
+def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    if body := list(rows):
+        say()
+        print_table(header, body, title)
+
+
+def _line(text: str | None, width: int = _EXAMPLE_WIDTH) -> str:
+    from sparqlpkg.report.diagram import clipped
+
+    return clipped(" ".join((text or "").split()), width)
+
+
+def _share(count: float, total: int = 1) -> str:
+    return f"{count / total:6.1%}"
+
+
+def _overview(found: Statistics) -> None:
+    say(
+        f"{found.queries:,} queries ({found.distinct:,} distinct) from {found.users:,} user{'s' * (found.users != 1)}"
+    )
+    say(
+        f"{found.parsed:,} parsed ({found.distinct_parsed:,} distinct) into {found.distinct_templates:,} templates"
+    )
+    say(f"{found.robots.queries:,} came from likely robots")
+    if counts := [bucket.count for bucket in found.traffic]:
+        say(f"\nFrom {found.first:%Y-%m-%d %H:%M} to {found.last:%Y-%m-%d %H:%M} UTC")
+        step = math.ceil(len(counts) / _SPARK_WIDTH)
+        sums = [sum(counts[at : at + step]) for at in range(0, len(counts), step)]
+        sparks = "".join(_SPARKS[math.ceil(8 * count / max(sums))] for count in sums)
+        say(f"{sparks} at most {max(counts):,} per {found.traffic_unit}")
+
+
+def _templates(found: Statistics) -> None:
+    from sparqlpkg.report.listing import listing
+
+    _table(
+        "Templates",
+        ("id", "queries", "share", "users", "example"),
+        (
+            (t.id, t.count, _share(t.share), t.users, _line(listing(t._asked, declared=False)))
+            for t in found.templates
+        ),
+    )
+    _table(
+        f"Rising and falling since {found.split:%Y-%m-%d %H:%M}"
+        if found.split
+        else "Rising and falling between halves",
+        ("id", "before", "after", "template"),
+        (
+            (t.id, _share(t.share_before or 0), _share(t.share_after or 0), t.title)
+            for t in (*found.rising, *found.falling)
+        ),
+    )
+    _table(
+        "Slowest templates, in seconds",
+        ("id", "total", "mean", "longest", "template"),
+        ((t.id, t.seconds, t.mean_seconds, t.max_seconds, t.title) for t in found.slowest),
+    )
+    _table(
+        "Failing templates",
+        ("id", "failed", "of", "template"),
+        ((t.id, t.failed, t.count, t.title) for t in found.failing),
+    )
+
+
+def _contents(found: Statistics) -> None:
+    from sparqlpkg.sparql.prefixes import shorten
+
+    for title, counts in {
+        "Entities": found.entities,
+        "Classes": found.classes,
+        "Predicates": found.predicates,
+    }.items():
+        rows = ((count, _share(count, found.parsed), _line(shorten(iri))) for iri, count in counts.items())
+        _table(title, ("queries", "share", "IRI"), rows)
+    spreads = {
+        "forms": found.forms,
+        "features": found.features,
+        "functions": found.functions,
+        "patterns": found.patterns,
+        "join vertices": found.join_vertices,
+        "shapes": found.shapes,
+        "paths": found.paths,
+        "repairs": found.repaired,
+    }
+    _table(
+        "Structure",
+        ("of", "share of the parsed queries"),
+        (
+            (
+                title,
+                ", ".join(f"{_line(name, 60)}: {count / found.parsed:.1%}" for name, count in counts.items()),
+            )
+            for title, counts in spreads.items()
+            if counts
+        ),
+    )
+    _table(
+        "Rejected",
+        ("cause", "queries", "example"),
+        ((r.cause, r.count, _line(r.message)) for r in found.rejections),
+    )
+
+
+def _people(found: Statistics) -> None:
+    _table(
+        "Users",
+        ("user", "queries", "templates", "bursts", "streaks", "robot by"),
+        ((_line(u.user, 40), u.count, u.templates, u.bursts, u.streaks, u.robot) for u in found.top_users),
+    )
+    _table("Agents", ("queries", "agent"), ((count, _line(agent)) for agent, count in found.agents.items()))
+    if (streaks := found.streaks).count:
+        say(
+            f"\n{streaks.count:,} streaks of refined queries in {streaks.examined:,} queries of people; the longest has {streaks.longest:,}."
+        )

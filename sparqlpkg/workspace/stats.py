@@ -1,0 +1,106 @@
+"""What the workload holds: `stats` and `report`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sparqlpkg import disk
+from sparqlpkg.errors import NotFoundError, UsageError
+from sparqlpkg.workspace.folder import Folder
+
+if TYPE_CHECKING:
+    from sparqlpkg.evaluation.results import Result
+    from sparqlpkg.report.statistics.values import Statistics
+    from sparqlpkg.workload.stored import StoredWorkload
+    from sparqlpkg.workspace import Workspace
+
+_MOST_RANKED = 1_000_000
+
+
+@dataclass(frozen=True)
+class Report:
+    file: Path
+    queries: int
+    results: tuple[Result, ...]  # the scores at each budget; none without a source
+
+
+def stats(
+    self: Workspace,
+    *,
+    user: str | None = None,
+    since: str | date | None = None,
+    until: str | date | None = None,
+    robots: bool = True,
+    split: str | date | None = None,
+    top: int = 10,
+) -> Statistics:
+    """Tell what people are asking. Rankings have `top` entries; `split` parts the periods that are compared."""
+    return _statistics(_selected(Folder.open(self.path), user, since, until, robots), top, split)
+
+
+def report(
+    self: Workspace,
+    file: str | os.PathLike[str],
+    *,
+    user: str | None = None,
+    since: str | date | None = None,
+    until: str | date | None = None,
+    robots: bool = True,
+    split: str | date | None = None,
+    top: int = 10,
+    budget: int | str | Sequence[int | str] = (),
+    scores: bool = True,
+) -> Report:
+    """Write the statistics as one HTML file. With a source, add the `scores` of a summary at each budget."""
+    from sparqlpkg.report.document import as_html
+
+    path, folder = Path(file), Folder.open(self.path)
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise UsageError(
+            f"The report is a web page, so its name must end in .html, which {path.name!r} does not."
+        )
+    if path.is_dir() or not path.parent.is_dir():
+        raise NotFoundError(f"The report cannot be written to {path}. Name a file in a folder that exists.")
+    budgets = [budget] if isinstance(budget, int | str) else budget
+    if budgets and not scores:
+        raise UsageError("--budget says where to score, so it does not go with --no-scores.")
+    source = folder.source() if budgets else folder.optional_source() if scores else None
+    workload = _selected(folder, user, since, until, robots)
+    statistics = _statistics(workload, top, split)
+    curve = None
+    if source is not None:
+        from sparqlpkg.report.curve import budget_curve
+
+        curve = budget_curve(workload, source, budgets)
+    selection = {
+        "user": user and folder.user(user),
+        "since": since,
+        "until": until,
+        "without": not robots and "robots",
+    }
+    page = as_html(
+        statistics, curve, [f"{word} {value}" for word, value in selection.items() if value], folder.salt
+    )
+    with disk.replacing(path) as draft:
+        draft.write_text(page, encoding="utf-8", errors="replace")
+    return Report(path, statistics.queries, curve.results if curve else ())
+
+
+def _selected(
+    folder: Folder, user: str | None, since: str | date | None, until: str | date | None, robots: bool
+) -> StoredWorkload:
+    return folder.workload().select(user=user, since=since, until=until, robots=robots)
+
+
+def _statistics(workload: StoredWorkload, top: int, split: str | date | None) -> Statistics:
+    from sparqlpkg.report.statistics.compute import statistics_of
+    from sparqlpkg.workload.times import bound
+
+    if not 1 <= top <= _MOST_RANKED:
+        raise UsageError(f"--top must be between 1 and {_MOST_RANKED:,}, not {top}.")
+    return statistics_of(workload, top, None if split is None else bound(split, "--split"))
