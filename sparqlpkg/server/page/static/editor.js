@@ -1,0 +1,77 @@
+// YASGUI's editor, and running what it holds.
+
+import { showAnswer, showError } from "./answer.js";
+import { address, byId, fetchJson } from "./dom.js";
+
+export const FIRST_QUERY = "SELECT * WHERE {\n  ?s ?p ?o .\n}\nLIMIT 20";
+
+export class Editor {
+  #yasqe;
+  #running = new AbortController();
+  #fault;
+  #given = FIRST_QUERY;
+
+  constructor(onRun) {
+    Yasqe.defaults.autocompleters = ["variables"]; // the others call other hosts or offer a list with spam
+    this.#yasqe = new Yasqe(byId("editor"), {
+      value: FIRST_QUERY,
+      editorHeight: "100%",
+      resizeable: false,
+      showQueryButton: false,
+      syntaxErrorCheck: false, // the server's parser decides: it takes dialects that this one does not
+      persistenceId: null,
+      createShareableLink: null,
+      consumeShareLink: null,
+      screenReaderLabel: "SPARQL query",
+      extraKeys: { "Ctrl-Enter": onRun, "Cmd-Enter": onRun },
+    });
+    this.#yasqe.on("change", () => this.#fault?.clear());
+  }
+
+  get edited() {
+    return this.#yasqe.getValue() !== this.#given;
+  }
+
+  set text(query) {
+    this.#yasqe.setValue((this.#given = query));
+  }
+
+  stop() {
+    this.#running.abort();
+    byId("answer").classList.remove("stale");
+  }
+
+  async run(endpoint) {
+    this.stop();
+    const { signal } = (this.#running = new AbortController());
+    const query = this.#yasqe.getValue();
+    byId("answer").classList.add("stale");
+    try {
+      const { fault } = await fetchJson("api/syntax", {}, { method: "POST", body: query, signal });
+      if (fault) return this.#point(fault);
+      const start = performance.now();
+      const response = await fetch(address(endpoint), {
+        method: "POST",
+        headers: { Accept: "application/sparql-results+json, application/n-triples" },
+        body: new URLSearchParams({ query }),
+        signal,
+      });
+      const body = await response.text();
+      if (!response.ok) throw new Error(body);
+      showAnswer(response.headers, body, performance.now() - start, this.#yasqe.getPrefixesFromQuery());
+    } catch (error) {
+      if (!signal.aborted) showError(error.message);
+    } finally {
+      if (!signal.aborted) this.stop();
+    }
+  }
+
+  #point({ message, line, column }) {
+    showError(message);
+    const from = { line: line - 1, ch: column - 1 };
+    this.#fault?.clear();
+    this.#fault = this.#yasqe.markText(from, { line: line - 1 }, { className: "fault" });
+    this.#yasqe.setCursor(from);
+    this.#yasqe.focus();
+  }
+}
