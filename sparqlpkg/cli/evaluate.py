@@ -68,7 +68,7 @@ _CAUSES = {
     "--adaptive-interval",
     multiple=True,
     metavar="R,…",
-    help="The same for adaptive methods, which observe all.",
+    help="The same for an adaptive method.",
 )
 @click.option(
     "--timeout", type=float, default=10, show_default=True, metavar="SECONDS", help="For one query."
@@ -80,7 +80,7 @@ _CAUSES = {
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 @options.json_flag
 @click.pass_obj
-def evaluate(workspace: Workspace, as_json: bool, as_csv: bool, **flags: Any) -> None:
+def evaluate(workspace: Workspace, /, as_json: bool, as_csv: bool, **flags: Any) -> None:
     """Score methods on queries that they have not seen. Values with commas between them are all tried.
 
     \b

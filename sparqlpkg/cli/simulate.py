@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 @options.seed
 @options.json_flag
 @click.pass_obj
-def simulate(workspace: Workspace, as_json: bool, **flags: Any) -> None:
+def simulate(workspace: Workspace, /, as_json: bool, **flags: Any) -> None:
     """Write the log of simulated users of the source. It is not added to the workload.
 
     \b
@@ -46,6 +46,4 @@ def simulate(workspace: Workspace, as_json: bool, **flags: Any) -> None:
     elif flags["output"] is None:
         print_text(log.text)
     else:
-        remark(
-            f"Wrote {log.queries:,} queries ({log.distinct:,} distinct) of {log.users:,} users to {flags['output']}."
-        )
+        remark(f"Wrote {log.queries:,} queries of {log.users:,} users to {flags['output']}.")

@@ -10,6 +10,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from sparqlpkg.errors import Error
 from sparqlpkg.evaluation.answering import Answerer
 from sparqlpkg.evaluation.truth import Cause, Oracle, Truth
 from sparqlpkg.progress import track
@@ -60,7 +61,7 @@ class Bench:
             self._idle.pop().close()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        files = {"bench": (self.workload, self.source, self.timeout)} | (
+        files = {"bench": (self.workload, self.source, self.timeout, len(self.requests))} | (
             {"truths": self.truths} if self.truths else {}
         )
         with _LOADING:
@@ -80,5 +81,8 @@ def _reopen(folder: Path, with_truths: bool) -> Bench:
 
 @lru_cache(maxsize=1)
 def _latest(folder: Path) -> Bench:
-    workload, source, timeout = pickle.loads((folder / "bench").read_bytes())
-    return Bench(workload, source, timeout, folder)
+    workload, source, timeout, records = pickle.loads((folder / "bench").read_bytes())
+    bench = Bench(workload, source, timeout, folder)
+    if len(bench.requests) != records:
+        raise Error("Records were erased from the workload during the evaluation. Run it again.")
+    return bench
