@@ -15,6 +15,10 @@ from sparqlpkg.workspace import Workspace
 @click.option(
     "--alias", multiple=True, metavar="IRI", help="Another IRI by which queries name it. Repeatable."
 )
+@click.option("--contact", metavar="TEXT", help="Your e-mail address or URL, sent in the User-Agent.")
+@click.option("--rate", type=float, metavar="N", help="The most requests a second. Default: no limit.")
+@click.option("--connections", type=int, metavar="N", help="The most requests at a time. Default: 1.")
+@click.option("--timeout", type=float, metavar="SECONDS", help="The deadline of a request. Default: 60.")
 @options.json_flag
 @click.pass_obj
 def source(workspace: Workspace, locations: tuple[str, ...], as_json: bool, **flags: Any) -> None:

@@ -41,10 +41,10 @@ _BLOCK = 100_000  # triples
 
 
 class FileSource(GraphSource):
-    def __init__(self, folder: Path, identity: Identity) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, identity: Identity, digest: str) -> None:
+        self.folder, self.digest = folder, digest
         try:
-            graph = CodedGraph.open(_derived(folder, GRAPH))
+            graph = CodedGraph.open(self._derived(GRAPH))
         except (ValueError, EOFError, FileNotFoundError) as error:
             raise DamagedError(f"{folder / GRAPH} is damaged ({error}). Run `sparqlpkg check`.") from error
         super().__init__(graph, identity)
@@ -54,15 +54,27 @@ class FileSource(GraphSource):
     def run(self, query: Query, *, timeout: float = 30, max_rows: int | None = None) -> Answer:
         if not self.folder.exists():
             raise SourceError("The workspace's source was replaced while it was in use. Start again.")
+        query = self.identity.in_default_graph(query)
         with self._worker() as worker:
-            return worker.call(_answer, _derived(self.folder, STORE), query, max_rows, timeout=timeout)
+            return worker.call(_answer, self._derived(STORE), query, max_rows, timeout=timeout)
 
     def close(self) -> None:
         while self._idle:
             self._idle.pop().close()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.folder, self.identity)
+        return type(self), (self.folder, self.identity, self.digest)
+
+    def _derived(self, name: str) -> Path:
+        """A derived folder, rebuilt first if it is missing."""
+        derived, triples = self.folder / name, self.folder / TRIPLES
+        if not derived.exists():
+            with disk.locked(self.folder.parent):
+                if not derived.exists():
+                    if disk.digest(triples) != self.digest:
+                        raise DamagedError(f"{triples} is damaged. Run `sparqlpkg check`.")
+                    rebuild(self.folder, name)
+        return derived
 
     @contextmanager
     def _worker(self) -> Iterator[Worker]:
@@ -120,17 +132,6 @@ def is_intact(derived: Path) -> bool:
         return bool(digests) and all(disk.digest(derived / name) == known for name, known in digests.items())
     except (DamagedError, OSError):
         return False
-
-
-def _derived(folder: Path, name: str) -> Path:
-    """A derived folder, rebuilt first if it is missing."""
-    if not (folder / name).exists():
-        with disk.locked(folder.parent):
-            if not (folder / name).exists():
-                if disk.digest(folder / TRIPLES) != disk.read_json(folder / "source.json").get("digest"):
-                    raise DamagedError(f"{folder / TRIPLES} is damaged. Run `sparqlpkg check`.")
-                rebuild(folder, name)
-    return folder / name
 
 
 def _build(derived: Path, fill: Callable[[Path], None]) -> None:

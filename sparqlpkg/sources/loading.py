@@ -1,24 +1,19 @@
 """Reading files, or an rdflib graph, into one coded graph."""
 
-from __future__ import annotations
-
 import logging
 import os
 from array import array
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sparqlpkg import progress, streams
-from sparqlpkg.errors import SourceError
+from sparqlpkg.errors import SourceError, UsageError
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.names import is_valid
 from sparqlpkg.sources.syntaxes import Statement, statements
 from sparqlpkg.sparql.terms import Term, is_blank, literal
-
-if TYPE_CHECKING:
-    import rdflib
 
 logger = logging.getLogger(__name__)
 
@@ -40,8 +35,11 @@ def load_files(paths: Iterable[str | os.PathLike[str]], graph: Term | None = Non
     return merge.finish()
 
 
-def load_rdflib(given: rdflib.Graph, graph: Term | None = None) -> Loaded:
+def load_rdflib(given: object, graph: Term | None = None) -> Loaded:
     import rdflib
+
+    if not isinstance(given, rdflib.Graph):
+        raise UsageError(f"A source is a URL, a path or an rdflib.Graph, not a {type(given).__name__}.")
 
     def term(node: object) -> Term:
         if isinstance(node, rdflib.Literal):
@@ -95,8 +93,10 @@ class _Merge:
             picked += unnamed
         self.other_graphs |= others
 
-        rows = np.fromiter(map(self._id, local), np.int32, len(local))[np.asarray(picked)].reshape(-1, 3)
-        good = (rows >= 0).all(axis=1)
+        places = np.asarray(picked).reshape(-1, 3)
+        rows = np.fromiter(map(self._id, local), np.int32, len(local))[places]
+        kinds = np.array([term[0] for term in local], "U1")
+        good = (rows >= 0).all(axis=1) & (kinds != '"')[places[:, 0]] & (kinds == "<")[places[:, 1]]
         self.parts.append(rows[good])
         bad += len(rows) - int(good.sum())
         self.skipped += bad

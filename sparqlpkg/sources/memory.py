@@ -39,7 +39,7 @@ class GraphSource(Source):
         """Runs in this process and without a time limit, so it is for queries that are trusted."""
         from sparqlpkg.engine.oxigraph import answer
 
-        return answer(self._store, query, max_rows)
+        return answer(self._store, self.identity.in_default_graph(query), max_rows)
 
     def graph(self, around: Collection[Term] = (), hops: int = 2) -> tuple[CodedGraph, bool]:
         return self.coded, True

@@ -38,6 +38,18 @@ class Identity:
     graphs: tuple[Term, ...] = ()  # the IRIs by which a query may name the graph: --graph and --alias
     stable_blanks: bool = True  # a blank node has one label in all replies and can be named in a slice
 
+    def in_default_graph(self, query: Query) -> Query:
+        """The query without any GRAPH around patterns that names this very graph."""
+        from sparqlpkg.sparql.algebra import Graph, descendants
+        from sparqlpkg.sparql.rewrite import rewrite
+
+        def is_ours(node: object) -> bool:
+            return isinstance(node, Graph) and node.name in self.graphs
+
+        if not self.graphs or not any(map(is_ours, descendants(query))):
+            return query
+        return rewrite(query, lambda node: node.pattern if is_ours(node) else node)
+
 
 class Source(ABC):
     """The full graph. Methods take many slices at once, so that an endpoint can batch them.

@@ -53,9 +53,8 @@ class Table:
         for row in islice(self._rows(lines), self.start, None):
             if len(row) != self.width or not (row[s] and row[o] and (p is None or row[p])):
                 yield None
-                continue
-            subject, predicate = term(row[s]), EDGE if p is None else term(row[p])
-            yield (subject, predicate, term(row[o])) if subject[0] != '"' and predicate[0] == "<" else None
+            else:
+                yield term(row[s]), EDGE if p is None else term(row[p]), term(row[o])
 
     def _fit(self, rows: list[list[str]], width: int) -> Self | None:
         for at, row in enumerate(rows[:5]):

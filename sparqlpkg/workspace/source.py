@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sparqlpkg.errors import UsageError
 from sparqlpkg.workspace.folder import Folder
@@ -14,6 +15,7 @@ from sparqlpkg.workspace.folder import Folder
 if TYPE_CHECKING:
     import rdflib
 
+    from sparqlpkg.sources.source import Identity
     from sparqlpkg.workspace import Workspace
 
 
@@ -31,25 +33,49 @@ def source(
     *locations: str | os.PathLike[str] | rdflib.Graph,
     graph: str | None = None,
     alias: str | Sequence[str] = (),
+    contact: str | None = None,
+    rate: float | None = None,
+    connections: int | None = None,
+    timeout: float | None = None,
 ) -> SourceResult:
-    """Set the source: one endpoint's URL, files and folders, or one `rdflib.Graph`."""
-    from sparqlpkg.sources import loading, stored
+    """Set the source: one endpoint's URL, any files and folders, or one `rdflib.Graph`.
+
+    The last four flags are for an endpoint. On any failure the earlier source stays.
+    """
+    from sparqlpkg.sources import stored
     from sparqlpkg.sources.names import graph_iri
     from sparqlpkg.sources.source import Identity
 
     picked = graph_iri(graph) if graph else None
     aliases = map(graph_iri, [alias] if isinstance(alias, str) else alias)
     graphs = tuple(dict.fromkeys(filter(None, (picked, *aliases))))
-    paths = list(dict.fromkeys(os.fspath(x) for x in locations if isinstance(x, str | os.PathLike)))
-    if not locations:
-        raise UsageError("Name an endpoint's URL or at least one file.")
-    if paths:
-        loaded, location = loading.load_files(paths, picked), ", ".join(Path(path).name for path in paths)
-    else:
-        loaded, location = loading.load_rdflib(locations[0], picked), "rdflib.Graph"
-    stored.store_graph(
-        Folder.open(self.path, create=True).source_path, loaded.graph, Identity(location, graphs=graphs)
-    )
-    return SourceResult(
-        location, "files", tuple(iri[1:-1] for iri in graphs), len(loaded.graph), loaded.skipped
-    )
+    flags: dict[str, Any] = {"contact": contact, "rate": rate, "connections": connections, "timeout": timeout}
+    flags = {name: value for name, value in flags.items() if value is not None}
+    names = [os.fspath(each) for each in locations if isinstance(each, str | os.PathLike)]
+    urls = [name for name in names if re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", name)]
+    if len(locations) != 1 and (urls or not names or len(names) < len(locations)):
+        raise UsageError("Name one endpoint's URL, or one or more files.")
+    if (self.path / "workspace.json").exists():
+        Folder.open(self.path)  # one of a newer format is refused before any work
+
+    if urls:
+        from sparqlpkg.sources.endpoint.probe import probe
+        from sparqlpkg.sources.endpoint.settings import Settings
+
+        settings = Settings(urls[0], picked and picked[1:-1], **flags)
+        identity, size = probe(settings, graphs, Folder(self.path, "").source_path)
+        stored.store_endpoint(Folder.open(self.path, create=True).source_path, settings, identity)
+        return _result(identity, size)
+    if flags:
+        raise UsageError(f"--{next(iter(flags))} is for an endpoint, not for files.")
+    from sparqlpkg.sources.loading import load_files, load_rdflib
+
+    loaded = load_files(dict.fromkeys(names), picked) if names else load_rdflib(locations[0], picked)
+    identity = Identity(", ".join(Path(name).name or name for name in names) or "rdflib.Graph", graphs=graphs)
+    stored.store_graph(Folder.open(self.path, create=True).source_path, loaded.graph, identity)
+    return _result(identity, len(loaded.graph), loaded.skipped)
+
+
+def _result(identity: Identity, triples: int | None, skipped: int | None = None) -> SourceResult:
+    graphs = tuple(iri[1:-1] for iri in identity.graphs)
+    return SourceResult(identity.location, identity.engine, graphs, triples, skipped)

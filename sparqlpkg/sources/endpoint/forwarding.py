@@ -1,0 +1,106 @@
+"""Running someone's query at the endpoint."""
+
+import time
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import replace
+
+from sparqlpkg.engine.answer import Answer
+from sparqlpkg.errors import QueryError, RefusedError
+from sparqlpkg.sources.endpoint import virtuoso
+from sparqlpkg.sources.endpoint.client import TimedOutError
+from sparqlpkg.sources.endpoint.replies import BAD, Table, plain
+from sparqlpkg.sources.endpoint.session import ANY_TRIPLE, Session
+from sparqlpkg.sources.endpoint.slicing import BATCH, NOTHING
+from sparqlpkg.sparql.algebra import Call, Column, Group, Query, Values, descendants
+from sparqlpkg.sparql.services import without_service
+from sparqlpkg.sparql.terms import is_variable
+
+
+class Forwarder:
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self._row_cap: int | None = None  # Virtuoso's, once it is known; 0 for none
+
+    def run(self, query: Query, timeout: float, max_rows: int | None) -> Answer:
+        deadline = time.monotonic() + timeout
+        query = replace(_harmless(query), default_graphs=(), named_graphs=())
+        if query.form == "ask":
+            return _truth(self.session.ask(query, deadline))
+        if query.form == "select":
+            # Not under ORDER BY, where Virtuoso refuses a large LIMIT.
+            if max_rows is not None and not query.order_by and (query.limit or max_rows + 1) > max_rows:
+                query = replace(query, limit=0 if query.limit == 0 else max_rows + 1)
+            table, _ = self.session.select(query, deadline)
+            table.capped &= len(table.rows) != query.limit
+            if table.variables == ("?_star_fake",):  # Virtuoso's stand-in for no column at all
+                table.variables, table.rows = (), [()] * len(table.rows)
+        else:
+            table = self.session.ask(query, deadline)
+            if self.session.engine == "virtuoso":
+                table.capped |= self._is_cut_silently(query, table, deadline)
+                with suppress(QueryError):
+                    self._unround(table, deadline)
+        rows = [
+            tuple([term and plain(term) for term in row])
+            for row in table.rows
+            if not any(term and term[0] == BAD for term in row)
+        ]
+        cut = table.capped or table.broken or len(rows) < len(table.rows)
+        rows = rows if query.form == "select" else list(dict.fromkeys(rows))
+        cut |= max_rows is not None and len(rows) > max_rows
+        return Answer(
+            query.form, table.variables, tuple(rows[:max_rows]), cut=cut, signs=table.signs if cut else ()
+        )
+
+    def _is_cut_silently(self, query: Query, table: Table, deadline: float) -> bool:
+        """Virtuoso caps the triples of CONSTRUCT, and the nodes that DESCRIBE finds, with no header."""
+        if query.form == "describe":
+            found = tuple(Column(term) for term in query.described if is_variable(term))
+            if query.described and not found:
+                return False
+            solutions = replace(query, form="select", columns=found or None, described=())
+            nodes = self.session.ask(replace(solutions, distinct=query.limit is None), deadline)
+            return nodes.broken or (nodes.capped and len(nodes.rows) != query.limit)
+        if self._row_cap is None:
+            many = self.session.ask(virtuoso.PAST_THE_CAP, deadline)
+            self._row_cap = len(many.rows) if many.capped else 0
+        return 0 < self._row_cap <= len(table.rows)
+
+    def _unround(self, table: Table, deadline: float) -> None:
+        """Give triples that the source holds their exact doubles. Those that a template made up stay rounded."""
+        rounded = [
+            row
+            for row in table.rows
+            if virtuoso.is_rounded(row[2]) and BAD not in (str(row[0])[0], str(row[1])[0])
+        ]
+        pairs = list(dict.fromkeys((virtuoso.spellings(str(s))[0], p) for s, p, _ in rounded))
+        held = defaultdict(list)
+        for start in range(0, len(pairs), BATCH):
+            values = Values(("?s", "?p"), (*pairs[start : start + BATCH], (NOTHING, NOTHING)))
+            query = Query("select", Group((values, ANY_TRIPLE)), tuple(map(Column, ("?s", "?p", "?o"))), True)
+            for s, p, o in self.session.select(query, deadline)[0].rows:
+                held[s, p] += [o] if o and virtuoso.is_rounded(o) else []
+        table.rows = [
+            (s, p, value)
+            for s, p, o in table.rows
+            for value in [exact for exact in held.get((s, p), ()) if o and virtuoso.rounds_to(exact, o)]
+            or [o]
+        ]
+
+
+def _harmless(query: Query) -> Query:
+    query = without_service(query)
+    for node in descendants(query):
+        if isinstance(node, Call) and virtuoso.REACHES_OUT.match(node.function):
+            raise RefusedError(f"{node.function} is refused: it makes an endpoint reach beyond its graph.")
+    return query
+
+
+def _truth(table: Table) -> Answer:
+    # Virtuoso sends a row for true, and none or a 0 for false.
+    truth = any(row and not str(row[0]).startswith(('"0"', '"false"')) for row in table.rows)
+    truth = truth if table.boolean is None else table.boolean
+    if table.broken and not truth:
+        raise TimedOutError("The endpoint gave up before it had an answer.")
+    return Answer("ask", boolean=truth)

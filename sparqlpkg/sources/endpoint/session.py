@@ -1,0 +1,51 @@
+"""Asking one engine in the way that it needs."""
+
+from pathlib import Path
+
+from sparqlpkg.errors import LimitError, QueryError
+from sparqlpkg.sources.endpoint import replies, virtuoso
+from sparqlpkg.sources.endpoint.client import Client
+from sparqlpkg.sources.endpoint.replies import Table
+from sparqlpkg.sources.endpoint.settings import Settings
+from sparqlpkg.sparql.algebra import Bgp, Column, Query, TriplePattern
+from sparqlpkg.sparql.writer import write
+
+ANY_TRIPLE = Bgp((TriplePattern("?s", "?p", "?o"),))
+
+
+class Session:
+    """A `deadline` is as in `Client.post`."""
+
+    def __init__(self, settings: Settings, engine: str, folder: Path) -> None:
+        self.client = Client(settings, folder)
+        self.engine = engine
+        self.one_graph = settings.graph is not None  # else a triple may come once for each graph that has it
+        self._prologue = virtuoso.WITHOUT_SYSTEM_GRAPHS if engine == "virtuoso" and not self.one_graph else ""
+
+    def ask(self, query: Query, deadline: float | None = None) -> Table:
+        triples = query.form in ("construct", "describe")
+        accept = replies.TRIPLES if triples else replies.ROWS
+        reply = self.client.post(self._prologue + write(query), accept, deadline)
+        return replies.read(reply, self.engine, triples=triples)
+
+    def select(self, query: Query, deadline: float | None = None) -> tuple[Table, bool]:
+        """The rows, and whether their doubles are exact. Where they came rounded, this asks again."""
+        table = self.ask(query, deadline)
+        if self.engine != "virtuoso" or table.broken:
+            return table, self.engine != "virtuoso"
+        places = [
+            at
+            for at in range(len(table.variables))
+            if any(virtuoso.is_rounded(row[at]) for row in table.rows)
+        ]
+        columns = query.columns or tuple(map(Column, table.variables))
+        for digits in virtuoso.DIGITS if places and len(columns) == len(table.variables) else ():
+            try:
+                again = self.ask(virtuoso.with_digits(query, columns, places, digits), deadline)
+            except LimitError:
+                break
+            except QueryError:
+                continue
+            if len(again.rows) == len(table.rows) and not again.broken:
+                return virtuoso.unrounded(again, places), True
+        return table, not places

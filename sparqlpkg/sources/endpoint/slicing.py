@@ -1,0 +1,297 @@
+"""Counting and fetching many slices in few requests, with no trust in the endpoint to say when it stops early.
+
+Slices of one shape share a query, in which VALUES numbers them. They are counted first. That packs them into
+pages, spares asking for the empty ones, and confirms each: a slice is whole if its distinct rows are as many
+as its count.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from sparqlpkg.engine.answer import Row
+from sparqlpkg.errors import QueryError, SourceError
+from sparqlpkg.sources.endpoint import virtuoso
+from sparqlpkg.sources.endpoint.replies import BAD, Table, plain
+from sparqlpkg.sources.endpoint.session import ANY_TRIPLE, Session
+from sparqlpkg.sources.source import EVERYTHING, Matches, Slice
+from sparqlpkg.sparql.algebra import (
+    Aggregate,
+    Call,
+    Column,
+    Extend,
+    Group,
+    GroupKey,
+    OrderKey,
+    Query,
+    Union,
+    Values,
+)
+from sparqlpkg.sparql.terms import Term, Triple, is_blank, is_literal, literal_parts, number
+
+BATCH = 400  # slices in a request; Virtuoso is slow from 1,000 rows of VALUES
+PAGE = 10_000  # rows in a reply, until the endpoint shows a lower cap
+MOST_UNCOUNTED = 100_000  # triples fetched of a slice that cannot be counted
+ANY_BLANK = "_:"  # in a slice, matches every blank node
+NOTHING = "<urn:sparqlpkg:nothing>"
+_SMALLEST_PAGE = 20  # a reply that is shorter still was an accident, not a cap
+_PLACES = ("?s", "?p", "?o")
+_COUNT = Column("?n", Aggregate("COUNT", None))
+
+Sizes = dict[Slice, int | None]
+
+
+class Fetched(NamedTuple):
+    matches: Matches
+    size: int | None
+
+
+class Slicer:
+    """Both methods yield after each request, so that the caller can keep what has come."""
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.page = PAGE
+
+    def count(self, slices: Iterable[Slice]) -> Iterator[Sizes]:
+        for alike in _by_shape(slices):
+            waiting = deque(alike)
+            while waiting:
+                batch = [waiting.popleft() for _ in range(min(len(waiting), BATCH))]
+                yield from self._count(batch)
+
+    def size(self, deadline: float | None = None) -> int | None:
+        query = Query("select", Group((self._matches([EVERYTHING]),)), (_COUNT,))
+        try:
+            table = self.session.ask(query, deadline)
+            return None if table.broken or len(table.rows) != 1 else _integer(table.rows[0][0])
+        except QueryError:
+            return None
+
+    def fetch(self, sizes: Mapping[Slice, int | None], cap: int | None) -> Iterator[dict[Slice, Fetched]]:
+        """A slice may come with more than `cap` triples, where all of it is cheaper than a part."""
+        for alike in _by_shape(sizes):
+            counted = {piece: size for piece in alike if (size := sizes[piece]) is not None}
+            yield from ({piece: self._alone(piece, None, cap)} for piece in alike if piece not in counted)
+            waiting = deque(sorted(counted, key=counted.__getitem__))
+            while waiting:
+                largest = self.page if cap is None else min(self.page, max(cap, self.page // 4))
+                batch: dict[Slice, int] = {}
+                room = self.page
+                while waiting and len(batch) < BATCH and counted[waiting[0]] <= min(room, largest):
+                    piece = waiting.popleft()
+                    batch[piece] = counted[piece]
+                    room -= batch[piece]
+                if len(batch) > 1:
+                    yield from self._together(batch, cap)
+                else:
+                    piece = next(iter(batch)) if batch else waiting.popleft()
+                    yield {piece: self._alone(piece, counted[piece], cap if not batch else None)}
+
+    # Counting
+
+    def _count(self, batch: Sequence[Slice]) -> Iterator[Sizes]:
+        if list(batch) == [EVERYTHING]:
+            yield {EVERYTHING: self.size()}
+        while batch and batch[0] != EVERYTHING:
+            try:
+                sizes = self._counts(batch)
+            except QueryError:
+                self._check_alive()
+                if len(batch) == 1:
+                    yield {batch[0]: None}
+                for half in _halves(batch):
+                    yield from self._count(half)
+                return
+            yield sizes
+            batch = batch[len(sizes) :]
+
+    def _counts(self, batch: Sequence[Slice]) -> Sizes:
+        """The sizes of the first slices of a batch: of all, unless a row cap cuts the reply.
+
+        An empty slice has no row, so a last row is added without which the reply is not believed to be all.
+        """
+        end = len(batch)
+        groups = Query(
+            "select", Group((self._matches(batch),)), (Column("?i"), _COUNT), group_by=(GroupKey("?i"),)
+        )
+        both = Union((Group((groups,)), Group((Extend("?i", number(end)),))))
+        table = self.session.ask(
+            Query("select", Group((both,)), (Column("?i"), Column("?n")), order_by=(OrderKey("?i"),))
+        )
+        found = {_integer(i): _integer(n) if n else 0 for i, n in _columns(table, ("?i", "?n"))}
+        if table.broken or not found or not all(0 <= i <= end for i in found):
+            raise QueryError("The endpoint did not finish counting.")
+        if end not in found:
+            self._learn_cap(len(table.rows))
+        return {piece: found.get(i, 0) for i, piece in enumerate(batch[: max(found) + 1])}
+
+    def _check_alive(self) -> None:
+        """After a failure, tell a slice that is too heavy or odd from an endpoint that fails everything."""
+        try:
+            self._counts([(NOTHING, NOTHING, None)])
+        except QueryError as error:
+            raise SourceError(f"The endpoint fails even a small SPARQL 1.1 query. {error}") from None
+
+    # Fetching
+
+    def _together(self, batch: Mapping[Slice, int], cap: int | None) -> Iterator[dict[Slice, Fetched]]:
+        """Slices that fit in one page."""
+        pieces, total = list(batch), sum(batch.values())
+        rows: dict[int, set[Row]] = defaultdict(set)
+        try:
+            table = self._page(replace(self._matches(pieces), limit=total + 1))
+            for row in table.rows if len(table.rows) <= total else ():
+                rows[_integer(row[0])].add(row)
+        except QueryError:
+            self._check_alive()
+            for half in _halves(pieces):
+                yield from self.fetch({piece: batch[piece] for piece in half}, cap)
+            return
+        done = {
+            piece: _fetched(piece, rows[i], batch[piece])
+            for i, piece in enumerate(pieces)
+            if len(rows[i]) == batch[piece]
+        }
+        yield done
+        rest: Sizes = {piece: size for piece, size in batch.items() if piece not in done}
+        if rest and not (table.capped and self._learn_cap(len(table.rows))):
+            recounted = {piece: size for sizes in self.count(rest) for piece, size in sizes.items()}
+            if recounted == rest and not (len(table.rows) < total and self._learn_cap(len(table.rows))):
+                yield from ({piece: self._alone(piece, size, cap)} for piece, size in rest.items())
+                return
+            # The source has changed, or has a cap that it does not admit. Halving bounds the attempts.
+            for half in _halves(list(rest)) or [list(rest)]:
+                yield from self.fetch({piece: recounted[piece] for piece in half}, cap)
+            return
+        yield from self.fetch(rest, cap)
+
+    def _alone(self, piece: Slice, size: int | None, cap: int | None) -> Fetched:
+        """Pages in no order are cheap and nearly always agree. Where they do not add up, sorted ones are read."""
+        if size is None or (cap is not None and size > cap):
+            rows, _ = self._pages(piece, MOST_UNCOUNTED if cap is None else cap, ordered=False)
+            return _fetched(piece, rows, size, confirmed=False)
+        rows, pages = self._pages(piece, size, ordered=False)
+        if len(rows) != size:
+            size = next(self.count([piece]))[piece]
+            if size is not None and size != len(rows):
+                again, pages = self._pages(piece, size if cap is None else min(size, cap), ordered=True)
+                rows = again or rows
+        # Under labels that last for one reply, a triple that came twice would count as two.
+        loose = (
+            pages > 1 and self.session.engine == "other" and any(t and is_blank(t) for r in rows for t in r)
+        )
+        return _fetched(piece, rows, size, confirmed=len(rows) == size and not loose)
+
+    def _pages(self, piece: Slice, wanted: int, *, ordered: bool) -> tuple[set[Row], int]:
+        """The distinct rows among the first `wanted`, and the number of pages. One row more shows growth."""
+        query = self._matches([piece])
+        if ordered:  # in a subquery, as Virtuoso sorts no more than 10,000 rows for a LIMIT
+            keys = tuple(OrderKey(column.variable) for column in query.columns or ())
+            query = Query("select", Group((replace(query, order_by=keys),)), query.columns)
+        rows: set[Row] = set()
+        offset = pages = 0
+        while offset < wanted:
+            limit = min(self.page, wanted - offset + 1)
+            try:
+                table = self._page(replace(query, limit=limit, offset=offset))
+            except QueryError:
+                self._check_alive()
+                break
+            if not table.rows:
+                break
+            if table.capped:
+                self._learn_cap(len(table.rows))
+            rows.update(table.rows)
+            offset, pages = offset + len(table.rows), pages + 1
+        return rows, pages
+
+    def _page(self, query: Query) -> Table:
+        table, exact = self.session.select(query)
+        if table.broken or not exact:
+            raise QueryError("The endpoint's reply is cut or rounded.")
+        table.rows = _columns(table, [column.variable for column in query.columns or ()])
+        return table
+
+    def _learn_cap(self, rows: int) -> bool:
+        lower = _SMALLEST_PAGE <= rows < self.page
+        self.page = rows if lower else self.page
+        return lower
+
+    def _matches(self, batch: Sequence[Slice]) -> Query:
+        """Rows of a slice's number and its open places. A literal is sent back too: engines match it by value."""
+        first = batch[0]
+        fixed = [at for at, term in enumerate(first) if term not in (None, ANY_BLANK)]
+        rows = []
+        for i, piece in enumerate(batch):
+            spelled = [self._spellings(str(piece[at])) for at in fixed]
+            rows += (
+                [(number(i), *(terms[0] for terms in spelled[:-1]), last) for last in spelled[-1]]
+                if fixed
+                else []
+            )
+        # Virtuoso takes a VALUES of one row for constants, and then mistakes blank nodes and datatypes.
+        rows += [(number(0), *[NOTHING] * len(fixed))] * (len(rows) == 1)
+        steps = (
+            (Values(("?i", *(_PLACES[at] for at in fixed)), tuple(rows)), ANY_TRIPLE)
+            if fixed
+            else (ANY_TRIPLE, Extend("?i", number(0)))
+        )
+        filters = tuple(Call("ISBLANK", (_PLACES[at],)) for at, term in enumerate(first) if term == ANY_BLANK)
+        columns = tuple(map(Column, ("?i", *(_PLACES[at] for at in _sent(first)))))
+        distinct = not self.session.one_graph or is_literal(first[2] or "<")
+        return Query("select", Group(steps, filters), columns, distinct)
+
+    def _spellings(self, term: Term) -> tuple[Term, ...]:
+        return virtuoso.spellings(term) if self.session.engine == "virtuoso" else (term,)
+
+
+def _sent(piece: Slice) -> list[int]:
+    return [at for at, term in enumerate(piece) if term in (None, ANY_BLANK) or is_literal(str(term))]
+
+
+def _by_shape(slices: Iterable[Slice]) -> list[list[Slice]]:
+    """Literals go apart from nodes, so that one which the endpoint refuses fails a small batch."""
+    groups = defaultdict(list)
+    for piece in slices:
+        groups[tuple(term if term in (None, ANY_BLANK) else is_literal(str(term)) for term in piece)].append(
+            piece
+        )
+    return list(groups.values())
+
+
+def _halves(batch: Sequence[Slice]) -> list[Sequence[Slice]]:
+    middle = len(batch) // 2
+    return [batch[:middle], batch[middle:]] if middle else []
+
+
+def _columns(table: Table, variables: Sequence[Term]) -> list[Row]:
+    if table.variables == tuple(variables):
+        return table.rows
+    if not set(variables) <= set(table.variables):
+        raise QueryError("The endpoint's reply has other columns than were asked for.")
+    places = [table.variables.index(variable) for variable in variables]
+    return [tuple(row[at] for at in places) for row in table.rows]
+
+
+def _integer(term: Term | None) -> int:
+    try:
+        return int(literal_parts(term or "").text)
+    except ValueError:
+        raise QueryError(f"The endpoint's reply has {term} in place of a number.") from None
+
+
+def _fetched(piece: Slice, rows: Iterable[Row], size: int | None, *, confirmed: bool = True) -> Fetched:
+    """A triple with a bad term is dropped, and its slice is not whole."""
+    places, cells = _sent(piece), list(piece)
+    triples: set[Triple] = set()
+    for row in rows:
+        for at, term in zip(places, row[1:], strict=True):
+            cells[at] = term and plain(term)
+        s, p, o = cells
+        if not (s and p and o) or s[0] not in "<_" or p[0] != "<" or o[0] == BAD:
+            confirmed = False
+        elif piece[2] in (None, ANY_BLANK, o):
+            triples.add((s, p, o))
+    return Fetched(Matches(tuple(sorted(triples)), confirmed), len(triples) if confirmed else size)

@@ -1,0 +1,111 @@
+"""What Virtuoso, the engine behind DBpedia, does in its own way."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sparqlpkg.engine.answer import Row
+from sparqlpkg.sources.endpoint.client import Reply
+from sparqlpkg.sources.endpoint.replies import NODE_ID, Table, plain
+from sparqlpkg.sparql.algebra import Call, Column, Expression, Group, Query, Values
+from sparqlpkg.sparql.terms import XSD, XSD_STRING, Term, is_blank, is_literal, literal, number
+
+# Its default graph is the union of all graphs, with these that describe the server itself.
+WITHOUT_SYSTEM_GRAPHS = "".join(
+    f"DEFINE input:default-graph-exclude <{graph}> "
+    for graph in (
+        "http://www.openlinksw.com/schemas/virtrdf#",
+        "http://www.w3.org/ns/ldp#",
+        "http://localuriqaserver/sparql",
+        "http://localhost:8890/sparql",
+        "http://localhost:8890/DAV/",
+        "urn:activitystreams-owl:map",
+    )
+)
+
+# Functions by which a query makes the server call another host, run SQL or read its files.
+REACHES_OUT = re.compile(
+    r"<(?:bif:|sql:|http://www\.openlinksw\.com/schemas/(?:bif|sql)#)(?:[^>]*[._])?"
+    r"(?:http|smtp|pop3|imap|nntp|ldap|soap|ftp|ses|r?exec|system|file|sponge|load|grab|uri_get)(?![a-z])",
+    re.IGNORECASE,
+)
+
+# More rows than any usual cap, with no look at the data.
+_MANY = tuple((number(n),) for n in range(320))
+PAST_THE_CAP = Query("select", Group((Values(("?a",), _MANY), Values(("?b",), _MANY))), (Column("?a"),))
+
+_DOUBLE, _FLOAT = f"^^<{XSD}double>", f"^^<{XSD}float>"
+
+
+def is_virtuoso(reply: Reply) -> bool:
+    """By its name, or behind a proxy by the look of its JSON."""
+    named = "virtuoso" in reply.headers.get("Server", "").lower()
+    return named or b'"distinct": false, "ordered": true' in reply.body[:500]
+
+
+def spellings(term: Term) -> tuple[Term, ...]:
+    """What to ask for to find a term. A blank node is named as an IRI, and a string is stored in two ways."""
+    if is_blank(term):
+        return (f"<{NODE_ID}{term[2:]}>",)
+    return (term, f"{term}^^{XSD_STRING}") if is_literal(term) and term[-1] == '"' else (term,)
+
+
+def is_rounded(term: Term | None) -> bool:
+    """Whether it may be: doubles and floats come with six digits."""
+    return term is not None and term.endswith((_DOUBLE, _FLOAT))
+
+
+def _all_digits(value: Expression) -> Expression:
+    # The product forces a double. Virtuoso evaluates both arms of an IF, so the guard must be inside.
+    numeric = Call("IF", (Call("ISNUMERIC", (value,)), value, number(0)))
+    return Call("<bif:sprintf>", (literal("%.17g"), Call("*", (number(1.0), numeric))))
+
+
+def _sixteen_digits(value: Expression) -> Expression:
+    return Call("IF", (Call("ISNUMERIC", (value,)), Call("STR", (value,)), literal("")))
+
+
+Digits = Callable[[Expression], Expression]
+DIGITS: tuple[Digits, ...] = (_all_digits, _sixteen_digits)  # the second where `bif:` is barred
+
+
+def with_digits(query: Query, columns: Sequence[Column], places: Sequence[int], digits: Digits) -> Query:
+    """A SELECT with a further column of text for each column at `places`."""
+    further = (
+        Column(f"?sparqlpkg_digits{at}", digits(columns[at].expression or columns[at].variable))
+        for at in places
+    )
+    return replace(query, columns=(*columns, *further))
+
+
+def unrounded(table: Table, places: Sequence[int]) -> Table:
+    """The reply to a query `with_digits`, as the exact reply to the query without."""
+    width = len(table.variables) - len(places)
+
+    def restored(row: Row) -> Row:
+        cells = list(row[:width])
+        for at, digits in zip(places, row[width:], strict=True):
+            if (cell := cells[at]) and digits and is_rounded(cell):
+                cells[at] = _exact(cell, plain(digits)[1:-1])
+        return tuple(cells)
+
+    return replace(table, variables=table.variables[:width], rows=list(map(restored, table.rows)))
+
+
+def rounds_to(exact: Term, rounded: Term) -> bool:
+    (one, kind), (other, other_kind) = exact[1:].rsplit('"', 1), rounded[1:].rsplit('"', 1)
+    try:
+        return kind == other_kind and math.isclose(float(one), float(other), rel_tol=1e-5)
+    except ValueError:
+        return False
+
+
+def _exact(rounded: Term, digits: str) -> Term:
+    """The shortest spelling of the value."""
+    kind = _FLOAT if rounded.endswith(_FLOAT) else _DOUBLE
+    if not rounds_to(f'"{digits}"{kind}', rounded):  # INF and NaN, which it keeps as text
+        return rounded
+    return f'"{np.float32(digits) if kind == _FLOAT else float(digits)!s}"{kind}'
