@@ -27,11 +27,16 @@ class BadConstant(Exception):
 
 def iri(text: str, base: str | None, made: set[str] | None) -> Term:
     """An IRI, given without its brackets. Repairs are added to `made`; with None, none are allowed."""
+    return f"<{text if is_absolute(text) else _unusual_iri(text, base, made)}>"
+
+
+def is_absolute(text: str) -> bool:
+    """Whether an IRI needs neither a base nor a repair."""
     try:
         NamedNode(text)
     except ValueError:
-        return f"<{_unusual_iri(text, base, made)}>"
-    return f"<{text}>"
+        return False
+    return True
 
 
 def prefixed(namespace: str, name: str, made: set[str] | None) -> Term:

@@ -1,12 +1,15 @@
 """The places in an algebra where each query of a skeleton has its own constant, and filling them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import is_dataclass
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from sparqlpkg.sparql.rewrite import parts_of
+
 Spelling = Callable[[str, set[str] | None], Any]  # from a constant's text, and the repairs to add to
 Filler = Callable[[Sequence[Any]], Any]
+
+_HOLELESS = frozenset({str, bool, int, type(None)})
 
 
 class Hole(NamedTuple):
@@ -37,13 +40,11 @@ def filler(node: Any) -> Filler | None:
         return itemgetter(node.number)
     if sort is CountHole:
         return itemgetter(int(node))
-    if isinstance(node, tuple):
-        parts = list(node)
-    elif is_dataclass(sort):
-        parts = [getattr(node, name) for name in node.__slots__]
-    else:
-        return None
-    inner = [(at, fill) for at, part in enumerate(parts) if part is not None and (fill := filler(part))]
+    parts = list(parts_of(node))
+    inner = []
+    for at, part in enumerate(parts):
+        if type(part) not in _HOLELESS and (part or type(part) is CountHole) and (fill := filler(part)):
+            inner.append((at, fill))
     if not inner:
         return None
 

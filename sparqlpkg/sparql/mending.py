@@ -25,7 +25,8 @@ _WIDE_GAP = re.compile(r"\#[#\s]*+.*?(?=\t|\s\s|\Z)")
 _PROSE = re.compile(
     r"""\#[#\s]*+ (?! [?$<{}\[] | [\w-]*:\w | (?i: filter | optional | union | minus | bind | values | service
                     | prefix | select | from | limit | offset | order\ by | group\ by ) \b )
-        .*? (?= \s (?: [?$]\w | [{}\[#] | <\S | [a-z][\w-]{0,30}:\w | (?i: prefix\s+[\w-]{0,30}: | select\s+(?:[?*(]|distinct) )
+        .*? (?= \s (?: [?$]\w | [{}\[#] | <\S | [a-z][\w-]{0,30}:\w
+                     | (?i: prefix\s+[\w-]{0,30}: | select\s+(?:[?*(]|distinct) )
                      | (?: CONSTRUCT | DESCRIBE | ASK | FROM | WHERE | FILTER | OPTIONAL | UNION | MINUS | BIND
                          | VALUES | SERVICE | GRAPH | GROUP\ BY | ORDER\ BY | LIMIT ) \b ) | \Z )""",
     re.VERBOSE,

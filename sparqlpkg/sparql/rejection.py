@@ -47,6 +47,10 @@ class Fault(Exception):
         self.token = token
         self.prefix = prefix
 
+    def again(self) -> "Fault":
+        """A copy to raise or to cache, as a raised exception holds on to its frames."""
+        return Fault(self.cause, self.reason, self.token, self.prefix)
+
     def at(self, text: str, offset: int) -> ParseError:
         """The error for a text in which the token starts at `offset`."""
         line = text.count("\n", 0, offset) + 1

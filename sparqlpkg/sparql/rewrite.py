@@ -1,8 +1,8 @@
 """Tree-to-tree changes of the algebra."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import is_dataclass
-from operator import is_
+from functools import cache
+from operator import attrgetter, is_
 from typing import Any, TypeVar
 
 from sparqlpkg.sparql.algebra import Node
@@ -26,15 +26,22 @@ def rename(node: Tree, terms: Mapping[Term, Term]) -> Tree:
     return result
 
 
+def parts_of(node: Any) -> tuple[Any, ...]:
+    """The members of a tuple, or the fields of one of the algebra's classes, in order."""
+    sort: type = type(node)
+    return node if isinstance(node, tuple) else _fields(sort)(node)
+
+
+@cache
+def _fields(sort: Any) -> Callable[[Any], tuple[Any, ...]]:
+    fields = attrgetter(*sort.__slots__)
+    return fields if len(sort.__slots__) > 1 else lambda node: (fields(node),)
+
+
 def _rebuilt(node: Any, function: Callable[[Any], Any]) -> Any:
-    sort = type(node)
-    if isinstance(node, tuple):
-        parts = node
-    elif is_dataclass(sort):
-        parts = tuple([getattr(node, name) for name in node.__slots__])
-    else:
-        return function(node)
-    changed = [_rebuilt(part, function) for part in parts]
-    if not all(map(is_, parts, changed)):
-        node = tuple(changed) if sort is tuple else sort(*changed)
+    if node is not None and not isinstance(node, str | int):
+        parts = parts_of(node)
+        changed = [_rebuilt(part, function) for part in parts]
+        if not all(map(is_, parts, changed)):
+            node = tuple(changed) if type(node) is tuple else type(node)(*changed)
     return function(node)

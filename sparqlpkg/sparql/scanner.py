@@ -6,8 +6,10 @@ how a query is read.
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import accumulate, islice
 from operator import itemgetter
+from sys import intern
 
 from sparqlpkg.sparql.builtins import AGGREGATES, ARITY
 from sparqlpkg.sparql.tables import keywords
@@ -54,7 +56,8 @@ _TOKEN = re.compile(
 )
 _first = itemgetter(0)
 _SORTS = bytes.maketrans(b"123456789'", b'000000000"')
-_MARKED = {"<": "IRIREF", ":": "PNAME", '"': "STRING", "0": "NUMBER", "-": "SIGNED", "#": "COMMENT"}
+_MARKED = {"<": "IRIREF", ":": "PNAME", '"': "STRING", "0": "NUMBER", "-": "SIGNED"}
+_COMMENT = f"{MARK}#"
 _BY_FIRST = {"?": "VAR", "$": "VAR", "@": "LANGTAG", "%": "SET_NAME", "+": "SIGNED", "-": "SIGNED"}
 _WORDS = (
     dict.fromkeys((*ARITY, "ISREF"), "BUILTIN")
@@ -101,24 +104,29 @@ class Tokens:
         )
         texts: list[str] = _TOKEN.findall(self._marked)
         slots = list(accumulate([MARK in text for text in texts], initial=0))
-        self._places = [at for at, text in enumerate(texts) if text != f"{MARK}#"]
-        self.texts = [texts[at] for at in self._places]
-        self.slots = [slots[at] for at in self._places]  # how many constants come before each token
-        known = keywords()
-        self.kinds = tuple([known.get(text) or _kind(text) for text in self.texts])
+        if "#" in sorts:
+            slots = [slot for slot, text in zip(slots, texts, strict=False) if text != _COMMENT]
+            texts = [text for text in texts if text != _COMMENT]
+        self.texts = tuple(map(intern, texts))
+        self.slots = tuple(slots)  # how many constants come before each token
+        self.kinds = tuple(map(_kind, texts))
 
     def place(self, token: int) -> tuple[int, int]:
         """How many characters of the skeleton, marks aside, and how many constants come before a token."""
         if token < len(self.texts):
-            start = next(islice(_TOKEN.finditer(self._marked), self._places[token], None)).start()
+            starts = (found.start() for found in _TOKEN.finditer(self._marked) if found[0] != _COMMENT)
+            start = next(islice(starts, token, None))
         else:
             start = len(self._marked.rstrip())
         constants = self._marked.count(MARK, 0, start)
         return start - 2 * constants, constants
 
 
+@lru_cache(maxsize=1 << 12)
 def _kind(text: str) -> str:
     """The grammar's terminal for a token, or "OTHER"."""
+    if text in keywords():
+        return keywords()[text]
     if MARK in text:
         return _MARKED[text[-1]] if is_name(text) else "OTHER"
     first = text[0]

@@ -16,14 +16,16 @@ from sparqlpkg.sparql import rejection, repairs
 from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.constants import BadConstant
 from sparqlpkg.sparql.holes import Filler, filler
+from sparqlpkg.sparql.prologue import opening
 from sparqlpkg.sparql.reading.reader import Reader
-from sparqlpkg.sparql.rejection import MAX_DEPTH, Fault, ParseError
+from sparqlpkg.sparql.rejection import MAX_DEPTH, Fault
 from sparqlpkg.sparql.scanner import MARK, Skeleton, Tokens, lift
 from sparqlpkg.sparql.tables import Tree, syntax_tree
 
 Value = TypeVar("Value")
 
-_CACHED_TOKENS = 400_000  # in each cache; a token costs up to 200 bytes
+_CACHED_TOKENS = 600_000  # in each cache; a token costs up to 200 bytes
+_LOCAL_NAME = f"{MARK}:"
 _BRACKET = re.compile(r"[][(){}]")
 _UPDATE = re.compile(
     r"(?:INSERT|DELETE|LOAD|CLEAR|DROP|CREATE|ADD|MOVE|COPY|WITH|MODIFY) "
@@ -52,13 +54,23 @@ class Shape:
 
     def __init__(self, query: Query, reader: Reader) -> None:
         self.query = query
-        self.holes = reader.holes
+        self._holes = reader.holes
         self.repairs = tuple(sorted(reader.repairs))
         self.derived: dict[object, Any] = {}  # what other modules work out once for all these queries
 
     @cached_property
     def _fill(self) -> Filler | None:
-        return filler(self.query)
+        return filler(self.query) if self._holes else None
+
+    def values(self, lifted: list[str], made: set[str] | None) -> list[Any]:
+        """What one query has in the holes. Repairs are added to `made`; with None, none are allowed."""
+        values: list[Any] = []
+        try:
+            for slot, spell, _ in self._holes:
+                values.append(spell(lifted[slot], made))
+        except BadConstant as error:
+            raise Fault(rejection.BAD_TERM, str(error), self._holes[len(values)].token) from None
+        return values
 
     def filled(self, values: list[Any], made: tuple[str, ...]) -> Query:
         query: Query = self._fill(values) if self._fill else self.query
@@ -69,25 +81,59 @@ class _Syntax:
     """A skeleton's tokens and tree."""
 
     def __init__(self, skeleton: Skeleton) -> None:
-        self.tokens = tokens = Tokens(skeleton)
+        shallow = _shallow(skeleton)
+        self.tokens = tokens = Tokens(shallow or skeleton)
         self.weight = 20 + len(tokens.texts) + len(skeleton[0]) // 50
-        self.prefixes = tuple({text[:-2] for text in tokens.texts if text[-2:] == f"{MARK}:"})
-        self.pinned: tuple[frozenset[int], Callable[[list[str]], object]] = frozenset(), len
+        self._prefixes = tuple({text[:-2] for text in tokens.texts if text[-2:] == _LOCAL_NAME})
+        # Every slot that a reading has pinned so far, and what picks them. Too many are never wrong.
+        self._pinned: tuple[frozenset[int], Callable[[list[str]], object]] = frozenset(), len
         self._places: dict[int, tuple[int, int]] = {}
-        self.tree = self._parsed()
+        self._tree: Tree | Fault
+        if shallow:
+            reason = f"The query is nested over {MAX_DEPTH} deep"
+            self._tree = Fault(rejection.TOO_DEEP, reason, len(tokens.texts) - 1)
+        else:
+            tree = _trees.get(tokens.kinds)
+            if tree is None:
+                tree = _trees.keep(tokens.kinds, syntax_tree(tokens.kinds), self.weight)
+            self._tree = _diagnosis(tokens, tree) if isinstance(tree, int) else tree
 
-    def _parsed(self) -> Tree | Fault:
-        kinds = self.tokens.kinds
-        tree = _trees.get(kinds)
-        if tree is None:
-            tree = _trees.keep(kinds, syntax_tree(kinds), self.weight)
-        return _diagnosis(self.tokens, tree) if isinstance(tree, int) else tree
+    def shape(
+        self,
+        lifted: list[str],
+        declared: Mapping[str, str],
+        assumed: Mapping[str, str],
+        strict: bool,
+        plain: bool,
+    ) -> Shape:
+        if isinstance(self._tree, Fault):
+            raise self._tree.again()
+        slots, pick = self._pinned
+        names = self._prefixes
+        namespaces = names and (*map(declared.get, names), *map(assumed.get, names))
+        shape = None if plain else _shapes.get((self, strict, namespaces, slots, pick(lifted)))
+        if shape is None:
+            reader = Reader(self.tokens, lifted, declared, assumed, strict=strict, plain=plain)
+            try:
+                shape = Shape(reader.read(self._tree), reader)
+            except Fault as fault:
+                shape = fault.again()
+            if not plain:
+                if not reader.pinned <= slots:
+                    slots |= reader.pinned
+                    self._pinned = slots, pick = slots, itemgetter(*slots)
+                weight = self.weight * (1 + reader.inclusions) + sum([len(lifted[at]) for at in slots]) // 50
+                _shapes.keep((self, strict, namespaces, slots, pick(lifted)), shape, weight)
+        if isinstance(shape, Fault):
+            raise shape.again()
+        return shape
 
-    def error(self, fault: Fault, text: str, lifted: list[str]) -> ParseError:
-        if fault.token not in self._places:
-            self._places[fault.token] = self.tokens.place(fault.token)
-        characters, constants = self._places[fault.token]
-        return fault.at(text, characters + sum(map(len, lifted[:constants])))
+    def offset(self, token: int, lifted: list[str]) -> int:
+        """Where a token starts in the text that has these constants."""
+        if token not in self._places:
+            self._places[token] = self.tokens.place(token)
+        characters, constants = self._places[token]
+        return characters + sum(map(len, lifted[:constants]))
 
 
 _skeletons: _Cache[_Syntax] = _Cache()
@@ -99,61 +145,46 @@ def shape_of(
     text: str, prefixes: Mapping[str, str], strict: bool, plain: bool = False
 ) -> tuple[Shape, list[Any], tuple[str, ...]]:
     """A query's shape, the values of its holes, and its repairs. A `plain` shape is made anew, without holes."""
-    skeleton, lifted = lift(text)
+    declared, start = ({}, 0) if plain else opening(text)
+    skeleton, lifted = lift(text[start:])
     syntax = _skeletons.get(skeleton)
     if syntax is None:
-        if (at := _too_deep(skeleton[0])) is not None:
-            offset = at + sum([len(constant) - 1 for constant in lifted[: skeleton[0].count(MARK, 0, at)]])
-            raise Fault(rejection.TOO_DEEP, f"The query is nested over {MAX_DEPTH} deep", 0).at(text, offset)
         syntax = _Syntax(skeleton)
         _skeletons.keep(skeleton, syntax, syntax.weight)
-    if isinstance(syntax.tree, Fault):
-        raise syntax.error(syntax.tree, text, lifted)
-    slots, pick = syntax.pinned
-    namespaces = tuple(map(prefixes.get, syntax.prefixes))
-    shape = None if plain else _shapes.get((skeleton, strict, namespaces, slots, pick(lifted)))
-    if shape is None:
-        reader = Reader(syntax.tokens, lifted, prefixes, strict=strict, plain=plain)
-        try:
-            shape = Shape(reader.read(syntax.tree), reader)
-        except Fault as fault:
-            shape = Fault(fault.cause, fault.reason, fault.token, fault.prefix)  # without its traceback
-        if not plain:
-            if not reader.pinned <= slots:
-                slots = slots | reader.pinned
-                syntax.pinned = slots, pick = slots, itemgetter(*sorted(slots))
-            weight = syntax.weight + sum([len(lifted[slot]) for slot in slots]) // 50
-            _shapes.keep((skeleton, strict, namespaces, slots, pick(lifted)), shape, weight)
-    if isinstance(shape, Fault):
-        raise syntax.error(shape, text, lifted)
-    made: set[str] | None = None if strict else set()
-    values = []
-    for slot, spell, token in shape.holes:
-        try:
-            values.append(spell(lifted[slot], made))
-        except BadConstant as error:
-            raise syntax.error(Fault(rejection.BAD_TERM, str(error), token), text, lifted) from None
+    try:
+        shape = syntax.shape(lifted, declared, prefixes, strict, plain)
+        made: set[str] | None = None if strict else set()
+        values = shape.values(lifted, made)
+    except Fault as fault:
+        if fault.cause == rejection.NOT_A_QUERY and start:
+            fault = _misfit(syntax.tokens, 0)
+        raise fault.at(text, start + syntax.offset(fault.token, lifted)) from None
     return shape, values, tuple(sorted(made.union(shape.repairs))) if made else shape.repairs
 
 
-def _too_deep(skeleton: str) -> int | None:
-    """Where the first bracket is that nests too deep."""
+def _shallow(skeleton: Skeleton) -> Skeleton | None:
+    """If a bracket nests too deep, the skeleton up to and with it: the rest is not worth cutting into tokens."""
+    text, sorts = skeleton
     depth = 0
-    if sum(map(skeleton.count, "{([")) > MAX_DEPTH:
-        for bracket in _BRACKET.finditer(skeleton):
+    if sum(map(text.count, "{([")) > MAX_DEPTH:
+        for bracket in _BRACKET.finditer(text):
             depth += 1 if bracket[0] in "{([" else -1
             if depth > MAX_DEPTH:
-                return bracket.start()
+                return text[: bracket.end()], sorts[: text.count(MARK, 0, bracket.end())]
     return None
 
 
 def _diagnosis(tokens: Tokens, at: int) -> Fault:
     """Why the token `at`, which may be the end, does not fit."""
-    start = at + (tokens.texts[at : at + 1] == [";"])
+    start = at + (tokens.texts[at : at + 1] == (";",))
     if _UPDATE.match(" ".join(tokens.texts[start : start + 2])):
         return Fault(rejection.UPDATE, "Only queries are taken, and there is an update", start)
     if not at:
         return Fault(rejection.NOT_A_QUERY, "There is no SELECT, CONSTRUCT, DESCRIBE or ASK", at)
+    return _misfit(tokens, at)
+
+
+def _misfit(tokens: Tokens, at: int) -> Fault:
     if at == len(tokens.kinds):
         return Fault(rejection.CUT_OFF, "The query ends too soon", at)
     return Fault(rejection.SYNTAX, "Syntax error", at)

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,12 @@ class _Scanned(Lexer):
         pass
 
     def lex(self, kinds: Sequence[str]) -> Iterator[lark.Token]:  # type: ignore[override]
-        return map(lark.Token, kinds, kinds, range(len(kinds)))
+        return map(_token, kinds, range(len(kinds)))
+
+
+@lru_cache(maxsize=1 << 14)  # trees share their leaves, which halves their memory
+def _token(kind: str, number: int) -> lark.Token:
+    return lark.Token(kind, kind, number)
 
 
 def syntax_tree(kinds: Sequence[str]) -> Tree | int:

@@ -35,7 +35,14 @@ def rule(function: Rule) -> Rule:
 
 class Reader:
     def __init__(
-        self, tokens: Tokens, lifted: list[str], assumed: Mapping[str, str], *, strict: bool, plain: bool
+        self,
+        tokens: Tokens,
+        lifted: list[str],
+        declared: Mapping[str, str],
+        assumed: Mapping[str, str],
+        *,
+        strict: bool,
+        plain: bool,
     ) -> None:
         self.tokens = tokens
         self.lifted = lifted
@@ -46,7 +53,7 @@ class Reader:
         self.holes: list[Hole] = []
         self.repairs: set[str] = set()
         self.base: str | None = None
-        self.declared: dict[str, str] = {}
+        self.declared = dict(declared)
         self.named_subqueries: dict[str, Tree] = {}
         self.inclusions = 0
         self.open_queries = 0
