@@ -200,6 +200,5 @@ def _people(found: Statistics) -> None:
     )
     _table("Agents", ("queries", "agent"), ((count, _line(agent)) for agent, count in found.agents.items()))
     if (streaks := found.streaks).count:
-        say(
-            f"\n{streaks.count:,} streaks of refined queries in {streaks.examined:,} queries of people; the longest has {streaks.longest:,}."
-        )
+        say(f"\n{streaks.count:,} streaks of refined queries, the longest of {streaks.longest:,},")
+        say(f"in the latest {streaks.examined:,} queries of people")

@@ -40,7 +40,7 @@ def budget_curve(workload: Workload, source: Source, budgets: Sequence[int | str
     """A source that is out of reach or does not fit the log costs the report this curve only."""
     try:
         size = source.size()
-        ladder = [rung for rung in _LADDER if rung < size][-_RUNGS:] or [max(size, 1)]
+        ladder = [rung for rung in _LADDER if rung <= size / 2][-_RUNGS:] or [max(size, 1)]
         chosen = sorted({resolve_budget(budget, source) for budget in budgets}) or ladder
         latest = MemoryWorkload(reversed(list(islice(reversed(workload), MOST_REQUESTS))))
         results = run_plan(Plan([DEFAULT_METHOD], chosen), latest, source).results

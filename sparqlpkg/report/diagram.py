@@ -71,7 +71,7 @@ def short_name(term: Term, length: int = 30) -> str:
     if is_blank(term):
         return "?"
     if is_iri(term) and is_iri(term := shorten(term)):
-        term = last[1] if (last := _LAST_SEGMENT.search(term[-200:])) else term[1:-1]
+        term = last[1].replace("_", " ") if (last := _LAST_SEGMENT.search(term[-200:])) else term[1:-1]
     return clipped(unquote(term), length)
 
 

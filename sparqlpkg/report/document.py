@@ -56,7 +56,9 @@ def _shown(salt: str, value: object) -> object:
 
 
 def _percent(share: float | None) -> str:
-    return "" if share is None else "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"
+    if share is None:
+        return ""
+    return "<0.1%" if 0 < share < 0.001 else ">99.9%" if 0.999 < share < 1 else f"{share:.1%}"
 
 
 def _drawing(salt: str, template: Template) -> Markup:

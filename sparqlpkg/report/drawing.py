@@ -7,6 +7,7 @@ from typing import Literal
 
 from sparqlpkg.report.diagram import Diagram, Edge, Node, clipped, edge_label, short_name, term_node
 from sparqlpkg.report.dot import as_dot
+from sparqlpkg.report.hottest import MOST_TRIPLES, hottest_part
 from sparqlpkg.report.svg import as_svg
 from sparqlpkg.sparql.algebra import Path, Query
 from sparqlpkg.sparql.graph import triple_patterns
@@ -15,11 +16,10 @@ from sparqlpkg.summaries.grouped.vocabulary import SUPEREDGE, read_shards
 from sparqlpkg.summaries.labels import LABEL_PREDICATES
 from sparqlpkg.summaries.summary import Summary
 
-MOST_TRIPLES = 40
 MOST_TREE_EDGES = 80
-MOST_SUPEREDGES = 30
+MOST_SUPEREDGES = 24
 MOST_QUERY_EDGES = 16
-_FAN = 8  # the most triples around one node, when not all fit
+_FAN = 8  # the most superedges that are drawn at one supernode
 
 
 def draw(summary: Summary, format: Literal["dot", "svg"]) -> str:
@@ -42,7 +42,7 @@ def query_diagram(query: Query) -> Diagram:
 
 
 def _part(shown: int, total: int, things: str) -> str:
-    return f"all {total:,} {things}" if shown >= total else f"the first {shown} of {total:,} {things}"
+    return f"all {total:,} {things}" if shown >= total else f"{shown} of {total:,} {things}"
 
 
 def _graph(triples: Sequence[tuple[Term, Path, Term]], caption: str, focus: Sequence[Term] = ()) -> Diagram:
@@ -61,41 +61,36 @@ def _graph(triples: Sequence[tuple[Term, Path, Term]], caption: str, focus: Sequ
 
 
 def _hottest(summary: Summary) -> Diagram:
-    """The most valued triples. A hub shows a few of its own, and the number of the rest."""
-    total, heat = len(summary.triples), summary.heat
-    if not total:
+    """A small subset whole, or the hottest part of a large one. Nodes go by their labels, where it has them."""
+    triples, heat = summary.triples, summary.heat
+    if not triples:
         return Diagram({}, [], "The summary is empty.")
-    shown: list[Triple] = []
-    degree: Counter[Term] = Counter()
-    for triple in summary.triples:
-        if total <= MOST_TRIPLES or max(degree[triple[0]], degree[triple[2]]) < _FAN:
-            shown.append(triple)
-            degree.update((triple[0], triple[2]))
-            if len(shown) == MOST_TRIPLES:
-                break
-    caption = (
-        f"All {total} triples" if len(shown) == total else f"The hottest {len(shown)} of {total:,} triples"
-    )
-    caption += "; the more orange a node, the more it was asked about." if heat else "."
-    diagram = _graph(shown, caption, [node for node in summary.focus if node in degree])
-    nodes, hottest = diagram.nodes, max(heat.values(), default=0)
+    labels = {s: o for s, p, o in triples if p in LABEL_PREDICATES and _is_readable(o)}
+    roots, shown = hottest_part([t for t in triples if t[1] not in LABEL_PREDICATES] or triples, heat)
+    caption = f"The hottest {len(shown)} of {len(triples):,} triples."
+    if len(triples) <= MOST_TRIPLES:
+        shown, caption = list(triples), f"All {len(triples)} triples."
+    degree = Counter(end for subject, _, object_ in shown for end in {subject, object_})
+    roots = [root for root in roots if root in degree]
+    focus = [node for node in summary.focus if node in degree]
+    diagram = _graph(shown, caption + " The more orange a node, the hotter." * bool(heat), focus)
+    nodes = {key: diagram.nodes[key] for key in (*roots, *diagram.nodes)}
 
-    hubs = Counter(dict.fromkeys((node for node in nodes if degree[node] >= _FAN), 0))
-    for subject, predicate, object_ in summary.triples:
-        hubs.update(end for end in (subject, object_) if end in hubs)
-        if predicate in LABEL_PREDICATES and subject in nodes and is_literal(object_):
-            text, language, _ = literal_parts(object_)
-            if language in (None, "en", "mul") and text:
-                nodes[subject] = replace(nodes[subject], label=clipped(text, 30))
-    for hub, triples in hubs.items():
-        if triples > degree[hub]:
-            nodes[f"more {hub}"] = Node(f"{triples - degree[hub]:,} more", "more")
-            diagram.edges.append(Edge(hub, f"more {hub}", "", directed=False))
-    for key in nodes.keys() & heat.keys() if hottest > 0 else ():
-        nodes[key] = replace(nodes[key], heat=(max(heat[key], 0) / hottest) ** 0.5)
+    hottest = max(heat.values(), default=0)
+    for key, node in nodes.items():
+        label = clipped(literal_parts(labels[key]).text, 30) if key in labels else node.label
+        warmth = (heat[key] / hottest) ** 0.5 if heat.get(key, 0) > 0 else None
+        nodes[key] = replace(node, label=label, heat=warmth)
+    held = Counter(end for s, p, o in triples if p not in LABEL_PREDICATES for end in {s, o} if end in degree)
+    for root in roots:
+        if held[root] > degree[root]:
+            nodes[f"more {root}"] = Node(f"{held[root] - degree[root]:,} more", "more")
+            diagram.edges.append(Edge(root, f"more {root}", "", directed=False))
+    return replace(diagram, nodes=nodes)
 
-    order = sorted(nodes, key=lambda key: (nodes[key].role != "focus", -heat.get(key, 0), -degree[key]))
-    return replace(diagram, nodes={key: nodes[key] for key in order})
+
+def _is_readable(label: Term) -> bool:
+    return is_literal(label) and literal_parts(label).language in (None, "en", "mul")
 
 
 def _supernodes(summary: Summary) -> Diagram:
@@ -103,14 +98,20 @@ def _supernodes(summary: Summary) -> Diagram:
     if not shards:
         return Diagram({}, [], "The summary is empty.")
     shard, focus = shards[0], set(summary.focus)
-    shown = shard.superedges[:MOST_SUPEREDGES]
-    degree = Counter(end for tail, _, head in shown for end in (tail, head))
+    shown: list[Triple] = []
+    degree: Counter[Term] = Counter()
+    for tail, predicate, head in shard.superedges:
+        if len(shown) < MOST_SUPEREDGES and max(degree[tail], degree[head]) < _FAN:
+            shown.append((tail, predicate, head))
+            degree.update((tail, head))
     nodes = {}
     for supernode in [key for key, _ in degree.most_common()] or list(shard.members)[:MOST_SUPEREDGES]:
         members = sorted(shard.members[supernode], key=lambda member: member not in focus)
         label = short_name(members[0]) + (f" + {len(members) - 1:,}" if len(members) > 1 else "")
         detail = ", ".join(map(short_name, members[:20]))
-        nodes[supernode] = Node(label, "focus" if members[0] in focus else "group", detail)
+        nodes[supernode] = Node(
+            label, "focus" if members[0] in focus and len(focus) <= _FAN else "group", detail
+        )
     edges = [
         Edge(tail, head, "", directed=False)
         if predicate == SUPEREDGE

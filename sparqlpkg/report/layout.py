@@ -15,7 +15,7 @@ NODE_HEIGHT = 22
 BEND = 34  # the room in which a branch turns towards its row
 _ROW = 29
 _GAP = 26  # between parts
-_PAGE = 1000  # the width that parts fill before a new row of them starts
+_PAGE = 680  # the width that parts fill before a new row of them starts
 
 
 @dataclass
@@ -59,7 +59,7 @@ def text_width(text: str, size: float) -> float:
 def _character_width(character: str) -> float:
     if character in "mwMW…" or unicodedata.east_asian_width(character) in "WF":
         return 0.95
-    return 0.32 if character in "iIjlft.,:;' ()/|" else 0.7 if character.isupper() else 0.58
+    return 0.32 if character in "iIjlft.,:;' ()/|" else 0.7 if character.isupper() else 0.6
 
 
 def lay_out(diagram: Diagram) -> Layout:
@@ -108,7 +108,7 @@ def _place(columns: list[list[str]], boxes: dict[str, Box], links: dict[frozense
     for before, column in pairwise(columns):
         fork = max(boxes[key].right for key in before)
         labels = (links[frozenset((key, boxes[key].parent or ""))].label for key in column)
-        left = fork + BEND + max(text_width(label, SMALL_FONT) for label in labels) + 18
+        left = fork + BEND + max(text_width(label, SMALL_FONT) for label in labels) + 20
         for key in column:
             boxes[key].x, boxes[key].fork = left, fork
             children[boxes[key].parent or ""].append(key)
@@ -127,12 +127,15 @@ def _place(columns: list[list[str]], boxes: dict[str, Box], links: dict[frozense
 
 
 def _pack(parts: list[list[Box]]) -> tuple[float, float]:
-    """Put each part at the foot of the shortest lane, with as many lanes as fit. Gives the size of it all."""
-    lane = max((box.right for part in parts for box in part), default=0) + 2 * _GAP
-    feet = [0.0] * max(1, min(len(parts), int(_PAGE // lane)))
-    for part in parts:
-        at = feet.index(min(feet))
+    """Put the parts side by side in rows, like words. Gives the size of it all."""
+    widths = [max(box.right for box in part) for part in parts]
+    room = max(_PAGE, *widths, 0)
+    left = top = width = height = 0.0
+    for part, own in zip(parts, widths, strict=True):
+        if left + own > room:
+            left, top = 0, height + _GAP / 2
         for box in part:
-            box.x, box.fork, box.y = box.x + at * lane, box.fork + at * lane, box.y + feet[at]
-        feet[at] = max(box.y for box in part) + _ROW / 2 + _GAP / 2
-    return len(feet) * lane - 2 * _GAP, max(0, max(feet) - _GAP / 2)
+            box.x, box.fork, box.y = box.x + left, box.fork + left, box.y + top
+        width, height = max(width, left + own), max(height, *(box.y + _ROW / 2 for box in part))
+        left += own + _GAP
+    return width, height

@@ -18,7 +18,10 @@ _STEPS = ("OPTIONAL", "MINUS", "FILTER(", "BIND(")
 
 def listing(asked: Asked, *, declared: bool = True) -> str:
     """Standard SPARQL that means the same. Unless `declared`, the PREFIX lines are left out."""
-    namespaces = DEFAULT | dict(_DECLARATION.findall(asked.text))
+    # A well-known prefix keeps its meaning, so that a listing without its PREFIX lines cannot mislead.
+    namespaces = DEFAULT | {
+        name: iri for name, iri in _DECLARATION.findall(asked.text) if name not in DEFAULT
+    }
     prefixes = {namespace: prefix for prefix, namespace in reversed(namespaces.items())}
     used: dict[str, str] = {}
 

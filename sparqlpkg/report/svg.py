@@ -7,7 +7,7 @@ from sparqlpkg.report.layout import BEND, FONT, NODE_HEIGHT, SMALL_FONT, Box, Li
 
 _MARGIN = 8
 _LINE, _ARC, _TEXT = "#98a2b3", "#b9c1cf", "#566074"
-_LABELLED_ARCS = 4  # with more arcs than this, their labels show on hover only
+_SPARSE = 12  # with more links than this, an arc's label would hit others, so it shows on hover only
 _BULGE = 44
 
 
@@ -24,7 +24,7 @@ def as_svg(diagram: Diagram) -> str:
         first, second = sorted(ends, key=lambda key: (boxes[key].x, boxes[key].y))
         line, x, y = _arc(boxes[first], boxes[second], link, first, second)
         lines.append(line)
-        if len(arcs) <= _LABELLED_ARCS:
+        if len(layout.links) <= _SPARSE:
             labels.append(_label(link.label, x + 4, y + 3))
             x += 4 + text_width(link.label, SMALL_FONT)
         width = max(width, x)

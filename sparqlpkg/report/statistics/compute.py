@@ -28,17 +28,22 @@ _TABLES = """
     CREATE TEMP VIEW digested AS SELECT digests.*, count, first FROM asked JOIN digests USING (id);
 """
 
+# The time that best halves the requests. DuckDB's median would hold every value in memory.
+_MIDDLE = """
+    SELECT arg_min(time, (abs(2 * earlier - total), time)) FROM (
+        SELECT time, sum(count(*)) OVER (ORDER BY time) - count(*) AS earlier, sum(count(*)) OVER () AS total
+        FROM requests WHERE time IS NOT NULL GROUP BY time
+    ) WHERE earlier > 0
+"""
+
 
 def statistics_of(workload: StoredWorkload, top: int, split: datetime | None = None) -> Statistics:
     """Rankings have up to `top` entries. `split` parts the two periods; by default it is the middle."""
     totals = workload.totals()
     with workload.connection() as db:
         db.execute(_TABLES)
-        first, last, middle = db.execute(
-            "SELECT min(time), max(time), quantile_disc(time, 0.5) FROM requests"
-        ).fetchall()[0]
-        if split is None and first != last:
-            split = utc(middle if middle > first else first + (last - first) / 2)
+        [(first, last)] = db.execute("SELECT min(time), max(time) FROM requests").fetchall()
+        split = split or utc(db.execute(_MIDDLE).fetchall()[0][0])
         templates = templates_of(db, workload, top, split)
         structure, rankings = templates.structure, templates.rankings
         users, streaks = users_of(db, top)

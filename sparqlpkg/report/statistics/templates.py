@@ -82,7 +82,9 @@ def templates_of(
 
 def _tabulate(db: DuckDBPyConnection, split: datetime | None) -> int:
     """Make the table `templates`, and give its size. Without a `split`, the periods are the log's halves."""
-    later = "time >= $split" if split else "sequence > (SELECT median(sequence) FROM requests)"
+    later = (
+        "time >= $split" if split else "sequence > (SELECT (min(sequence) + max(sequence)) / 2 FROM requests)"
+    )
     db.execute(
         f"""
         CREATE TEMP TABLE templates AS

@@ -27,7 +27,7 @@ _PRIVATE = {"Cache-Control": "no-store"}
 _STATIC = Path(__file__).with_name("static")
 # Our own table, as the system's can be wrong, and a browser runs no module of the wrong type.
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-_HOTTEST = 6
+_HOTTEST = 5
 _MOST_CHECKED = 20_000  # bytes; a longer query is parsed only by a worker, which has a time limit
 
 

@@ -4,7 +4,7 @@ import { byId, counted, element } from "./dom.js";
 
 const MOST_ROWS = 500;
 const MEANINGS = {
-  complete: "Proven to be the source's answer.",
+  complete: "The source's answer, proven.",
   partial: "The source may answer differently.",
   approximate: "Estimated from supernodes.",
   forwarded: "The source gave this answer.",
@@ -42,6 +42,7 @@ function show({ mark, meaning, size = "", reason = "", error = "", content = "" 
   }
   byId("mark").className = mark;
   byId("answer").hidden = false;
+  byId("mark").scrollIntoView({ block: "nearest" });
 }
 
 function table(variables, rows, prefixes) {

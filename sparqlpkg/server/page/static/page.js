@@ -69,9 +69,9 @@ function showList() {
 }
 
 function showFacts() {
-  const { method, triples, budget, built, endpoint, live } = chosen;
+  const { method, kind, triples, budget, built, endpoint, live } = chosen;
   const facts = [
-    `${counted(triples, "triple")}, budget ${budget.toLocaleString("en")}`,
+    counted(triples, "triple") + (kind === "grouped" ? "" : `, budget ${budget.toLocaleString("en")}`),
     `${live ? "learned" : "built"} by ${method} ${age(built)}`,
     ...(listing.fallback ? ["what it cannot prove goes to the source"] : []),
   ];
