@@ -16,6 +16,7 @@ from sparqlpkg.workload.tables import table_of, tabulate, with_column
 
 # Parts are merged when this many are of a like size, so a row is rewritten only a few times in its life.
 _FAN_IN = 16
+_TINY = 1 << 12
 _LARGE = 1 << 22  # bytes in memory; a part of this size is left alone
 
 
@@ -121,7 +122,7 @@ def _crowded(manifest: Manifest) -> list[Part]:
     tiers = defaultdict(list)
     for part in manifest.parts:
         if part.size < _LARGE:
-            tiers[part.table, (_LARGE // (part.size + 1)).bit_length() // 4].append(part)
+            tiers[part.table, (part.size // _TINY).bit_length() // 4].append(part)
     return next((parts[: 2 * _FAN_IN] for parts in tiers.values() if len(parts) >= _FAN_IN), [])
 
 

@@ -70,7 +70,8 @@ def add_logs(
 
         manifest, profiles = before, {}
         for log, sample in _samples(staged).items():
-            manifest, profiles[log] = manifest.with_profile({**choose_profile(sample), **prefixes})
+            assumed = {**choose_profile(sample), **logs[log].reading.prefixes, **prefixes}
+            manifest, profiles[log] = manifest.with_profile(assumed)
         shares = list(_shares(staged, fates, before.sequence, profiles))
         parts = [*_write(store, manifest.profiles, shares, pool), *ledger.write(store, fates)]
         added = range(before.sequence, before.sequence + int(np.count_nonzero(fates)))

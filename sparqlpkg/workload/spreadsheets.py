@@ -2,7 +2,7 @@
 
 import re
 
-HEADER = ("query", "user", "time", "agent", "status", "seconds", "robot", "graph")
+HEADER = ("query", "user", "time", "agent", "status", "seconds", "robot", "graph", "prefixes")
 
 # Apostrophes in front are guarded too, or they could not be told from the guard.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")

@@ -1,11 +1,10 @@
 """A worker's first job in an ingest: read a piece of a log, and set its records aside on disk."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 
 from sparqlpkg import streams
@@ -32,7 +31,7 @@ class Staged:
     log: int
     file: Path
     rows: int
-    lines: int  # if they are numbered from the start of the piece; else 0
+    lines: int  # by which those of the next piece are offset
     reading: Reading
     sample: list[str]
 
@@ -41,24 +40,18 @@ def stage(
     piece: Piece, folder: Path, salt: str, rebound: Mapping[str, str]
 ) -> tuple[Staged, Fingerprints | None]:
     reading = piece.reading.afresh()
-    content = piece.content.read() if isinstance(piece.content, Span) else piece.content
-    if isinstance(content, bytes):
-        lines = reading.decode(content).split("\n")
-        numbered = list(_numbered_records(lines, piece.format, reading))
-        records = [record for _, record in numbered]
-    else:
-        lines, records = [""], content
+    records, numbers, lines = read_piece(piece, reading)
     sample = [record.query[:2000] for record in records[:: len(records) // _SAMPLE + 1]]
     # A name of its own, since a cluster may run a piece twice at once.
-    staged = Staged(piece.log, folder / os.urandom(8).hex(), len(records), len(lines) - 1, reading, sample)
+    staged = Staged(piece.log, folder / os.urandom(8).hex(), len(records), lines, reading, sample)
     if not records:
         return staged, None
-    table = tabulate(records, salt, rebound, reading.name)
-    if isinstance(content, bytes):
-        table = with_column(table, "line", np.array([number for number, _ in numbered]))
-    with pa.ipc.new_file(
-        staged.file, table.schema, options=pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
-    ) as writer:
+    table = with_column(tabulate(records, salt, rebound, reading.name), "line", pa.array(numbers, pa.int64()))
+    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+    with (
+        pa.OSFile(str(staged.file), "wb") as file,
+        pa.ipc.new_file(file, table.schema, options=options) as writer,
+    ):
         writer.write_table(table)
     return staged, fingerprints(table, records, reading.unfinished)
 
@@ -68,12 +61,21 @@ def unstage(file: Path) -> pa.Table:
         return pa.ipc.open_file(opened).read_all()
 
 
-def _numbered_records(lines: list[str], format: str, reading: Reading) -> Iterator[tuple[int, Record]]:
-    read_line = readers.reader(format).read_line
+def read_piece(piece: Piece, reading: Reading) -> tuple[list[Record], Sequence[int | None], int]:
+    """The records and the line of each. Where lines count from the piece's start, also how many it has."""
+    if isinstance(piece.content, list):
+        return piece.content, [record.line for record in piece.content], 0
+    lines = reading.decode(piece.content.read() if isinstance(piece.content, Span) else piece.content).split(
+        "\n"
+    )
+    read_line = readers.reader(piece.format).read_line
+    records, numbers = [], []
     for number, line in enumerate(lines, 1):
         if text := line.strip(" \t\r\0\ufeff"):
             reading.unfinished = number == len(lines)
             # A character is up to four bytes, so count those only where it could matter.
             endless = len(line) > streams.LONGEST_LINE // 4 and len(line.encode()) > streams.LONGEST_LINE
             if record := Record(OVERSIZE) if endless else read_line(text, reading):
-                yield number, record
+                records.append(record)
+                numbers.append(number)
+    return records, numbers, len(lines) - 1

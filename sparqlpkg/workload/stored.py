@@ -106,6 +106,11 @@ class StoredWorkload(Workload):
         latest = self._manifest.profile
         return DEFAULT if latest is None else self._manifest.profiles[latest]
 
+    @property
+    def profiles(self) -> Sequence[Mapping[str, str]]:
+        """The prefixes that each value of `profile` stands for."""
+        return self._store.manifest().profiles
+
     def __len__(self) -> int:
         return sum(self._requests_by_user.values())
 

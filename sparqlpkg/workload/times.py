@@ -9,8 +9,11 @@ from functools import lru_cache
 from sparqlpkg.errors import Error, UsageError
 
 _MONTHS = {
-    name: f"{at + 1:02}" for at, name in enumerate("Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split())
-}  # noqa: SIM905
+    name: f"{at + 1:02}"
+    for at, name in enumerate(
+        ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+    )
+}
 _APACHE = re.compile(r"(\d\d)/(\w{3})/(\d{4})[: ](\S+) ?(\S*)")
 _NUMBER = re.compile(r"\d{5}(?:[.,]\d+)?|\d{9,19}(?:[.,]\d+)?")
 _DAY_AND_MONTH = re.compile(r"(?<![\w/.-])(\d\d?)([/.-])(\d\d?)\2(?:\d{4}|\d\d)(?![\d/.-])")

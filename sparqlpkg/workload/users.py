@@ -24,6 +24,10 @@ def stored_user(name: str, salt: str) -> str:
     return (whole and _hashed(whole[1], salt)) or without_addresses(name, salt)
 
 
+def is_address(text: str) -> bool:
+    return bool(_hashed(text.strip(), ""))
+
+
 def without_addresses(text: str, salt: str) -> str:
     return _WITHIN.sub(lambda found: _hashed(found[0], salt) or found[0], text)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import os
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
@@ -109,14 +108,16 @@ def _choices(format: str | None, column: Pairs, encoding: str | None, dates: str
 
 
 def _prefixes(prefix: Pairs) -> dict[str, str]:
+    from sparqlpkg.workload.readers.reading import PREFIX_IRI, PREFIX_NAME
+
     given = _pairs(prefix, "--prefix", "ex=http://example.org/")
     prefixes = {
         name.removesuffix(":"): iri.removeprefix("<").removesuffix(">") for name, iri in given.items()
     }
     for name, iri in prefixes.items():
-        if not re.fullmatch(r"(?:[^\W\d_][\w.-]*)?", name):
+        if not PREFIX_NAME.fullmatch(name):
             raise UsageError(f"--prefix: {name!r} cannot be a prefix's name.")
-        if not re.fullmatch(r'[A-Za-z][\w+.-]*:[^\0- <>"{}|^`\\\ud800-\udfff]*', iri):
+        if not PREFIX_IRI.fullmatch(iri):
             raise UsageError(
                 f"--prefix {name}= needs an absolute IRI, such as http://example.org/, not {iri!r}."
             )

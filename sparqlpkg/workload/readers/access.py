@@ -29,15 +29,15 @@ def read_line(line: str, reading: Reading) -> Record | None:
         if target is None:
             return reading.skip(UNREADABLE)
         query = urls.query_in(target)
-        return Record(query, graph=urls.graph_in(target)) if query else reading.skip(NO_QUERY)
+        return Record(query, graph=urls.graph_in(target)) if query is not None else reading.skip(NO_QUERY)
     client, time, method = start.groups()
     target, rest = _request(line, start.end())
-    if reading.unfinished and not rest:
+    if reading.unfinished and not rest and not line.endswith('"'):
         return reading.skip(UNREADABLE)
     if "\\" in target:  # the server's own escapes
         target = _ESCAPE.sub(lambda escape: f"%{escape[1]}" if escape[1] else escape[2], target)
     query = urls.query_in(target)
-    if not query:
+    if query is None:
         return reading.skip(
             UPDATE if urls.parameter(target, "update") else POST if method == "POST" else NO_QUERY
         )

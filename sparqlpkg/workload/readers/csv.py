@@ -14,6 +14,7 @@ from sparqlpkg.workload.readers.reading import Reading, opens_query
 from sparqlpkg.workload.readers.urls import unwrapped
 from sparqlpkg.workload.record import OVERSIZE, Record
 from sparqlpkg.workload.times import read_time
+from sparqlpkg.workload.users import is_address
 
 _TITLE_ROWS = 20  # how far down the header may be
 
@@ -91,7 +92,7 @@ def _with_header(rows: list[list[str]], delimiter: str, columns: Mapping[str, st
 
 
 def _without_header(rows: list[list[str]], delimiter: str, columns: Mapping[str, str]) -> _Table | None:
-    """Queries hold every delimiter, so only a column of times, or the user, can say that this is a table."""
+    """Queries hold every delimiter, so only a column of times or addresses, or --column, shows a table."""
     first = next((row for row in rows if any(map(_is_query, row))), [])
     chosen = dict(columns)
     if (query := _query_column(rows)) is not None:
@@ -99,6 +100,8 @@ def _without_header(rows: list[list[str]], delimiter: str, columns: Mapping[str,
     for at, cell in enumerate(first[:50]):
         if re.search(r"\d\d:\d\d", cell) and read_time(cell, True):
             chosen.setdefault("time", str(at + 1))
+        elif is_address(cell):
+            chosen.setdefault("user", str(at + 1))
     layout = layout_of((), tuple(chosen.items()))
     return (
         _Table(delimiter, [], 0, layout)

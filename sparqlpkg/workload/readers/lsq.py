@@ -17,7 +17,7 @@ from sparqlpkg.workload.record import Record
 LSQ = "http://lsq.aksw.org/vocab#"
 PROV = "http://www.w3.org/ns/prov#"
 OURS = "urn:sparqlpkg:log:"  # for what LSQ has no word for
-DETAILS = ("agent", "status", "seconds", "robot", "graph")
+DETAILS = ("agent", "status", "seconds", "robot", "graph", "prefixes")
 
 _ROLES = {
     "http://spinrdf.org/sp#text": "text",

@@ -16,6 +16,9 @@ POST = "POST without its body"
 UPDATE = "update"
 UNREADABLE = "unreadable"
 
+PREFIX_NAME = re.compile(r"(?:[^\W\d_][\w.-]*)?")
+PREFIX_IRI = re.compile(r'[A-Za-z][\w+.-]*:[^\0- <>"{}|^`\\\ud800-\udfff]*')
+
 _OPENING = re.compile(
     r"(?:\s|#[^\n]*+\n)*+(?:PREFIX\s*+[\w.-]*+:|BASE\s*+<|DEFINE\s++\w++:|DESCRIBE\s*+(?:[<?$*]|[\w-]*+:)"
     r"|SELECT\s*+(?:DISTINCT|REDUCED)?\s*+(?:[?$*]|\w*+\s*+\()|(?:ASK|CONSTRUCT)\s*+(?:\{|WHERE|FROM))",
@@ -50,16 +53,24 @@ class Reading:
     day_first: bool | None = None
     advance: Callable[[float], None] | None = None
     unfinished: bool = False  # the line at hand has no end: the server may still be writing it
+    prefixes: dict[str, str] = field(default_factory=dict)  # those that an exported log says it assumed
     skipped: Counter[str] = field(default_factory=Counter)
     warnings: dict[str, str] = field(default_factory=dict)  # the first of each kind
 
     def afresh(self) -> "Reading":
         """The same choices with an empty tally, for a piece of the log."""
-        return replace(self, skipped=Counter(), warnings={})
+        return replace(self, prefixes={}, skipped=Counter(), warnings={})
 
     def absorb(self, piece: "Reading") -> None:
         self.skipped.update(piece.skipped)
+        self.prefixes = piece.prefixes | self.prefixes
         self.warnings = piece.warnings | self.warnings
+
+    def assume(self, pairs: str) -> None:
+        """Take prefixes from a text such as `a=http://a.example/ b=http://b.example/`."""
+        for name, _, iri in (pair.partition("=") for pair in pairs.split()):
+            if PREFIX_NAME.fullmatch(name) and PREFIX_IRI.fullmatch(iri):
+                self.prefixes.setdefault(name, iri)
 
     def skip(self, cause: str) -> Record | None:
         self.skipped[cause] += 1

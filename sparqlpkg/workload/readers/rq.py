@@ -28,13 +28,13 @@ def _queries(lines: Iterator[str]) -> Iterator[tuple[int, str]]:
     first, size, depth = 1, 0, 0
     for number, line in enumerate(lines, 1):
         parted = depth == 0 and kept and not kept[-1].strip()
-        if parted and opens_query(line) and is_whole_query("\n".join(kept)):
-            yield first, "\n".join(kept).strip()
+        if parted and opens_query(line) and is_whole_query("".join(kept)):
+            yield first, "".join(kept)
             kept, size = [], 0
-        if size <= LONGEST_LINE and (kept or line.strip()):
+        if size <= LONGEST_LINE and (kept or number == 1 or line.strip()):
             first = first if kept else number
-            kept.append(line.rstrip("\r\n"))
+            kept.append(line)
             size += len(line)
             depth += line.count("{") - line.count("}")
     if kept:
-        yield first, "\n".join(kept).strip()
+        yield first, "".join(kept)

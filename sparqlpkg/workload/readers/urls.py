@@ -37,7 +37,7 @@ def parameter(target: str, name: str) -> str | None:
 
 def query_in(target: str) -> str | None:
     encoded = parameter(target, "query")
-    return form_decoded(encoded) if encoded else None
+    return encoded and form_decoded(encoded)
 
 
 def graph_in(target: str) -> str | None:
