@@ -15,7 +15,7 @@ from typing import Any, Generic, TypeVar
 from sparqlpkg.sparql import rejection, repairs
 from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.constants import BadConstant
-from sparqlpkg.sparql.holes import Filler, filler
+from sparqlpkg.sparql.holes import Plan, fill, plan_of
 from sparqlpkg.sparql.prologue import opening
 from sparqlpkg.sparql.reading.reader import Reader
 from sparqlpkg.sparql.rejection import MAX_DEPTH, Fault
@@ -24,7 +24,7 @@ from sparqlpkg.sparql.tables import Tree, syntax_tree
 
 Value = TypeVar("Value")
 
-_CACHED_TOKENS = 600_000  # in each cache; a token costs up to 200 bytes
+_CACHED_TOKENS = 150_000  # in each cache; with more, the garbage collector costs more than the misses do
 _LOCAL_NAME = f"{MARK}:"
 _BRACKET = re.compile(r"[][(){}]")
 _UPDATE = re.compile(
@@ -43,7 +43,7 @@ class _Cache(dict[Hashable, Value], Generic[Value]):
         if self.weight + weight > _CACHED_TOKENS:
             self.clear()
             self.weight = 0
-        if weight <= _CACHED_TOKENS // 4:
+        if weight <= _CACHED_TOKENS:
             self[key] = value
             self.weight += weight
         return value
@@ -59,8 +59,8 @@ class Shape:
         self.derived: dict[object, Any] = {}  # what other modules work out once for all these queries
 
     @cached_property
-    def _fill(self) -> Filler | None:
-        return filler(self.query) if self._holes else None
+    def _plan(self) -> Plan | None:
+        return plan_of(self.query) if self._holes else None
 
     def values(self, lifted: list[str], made: set[str] | None) -> list[Any]:
         """What one query has in the holes. Repairs are added to `made`; with None, none are allowed."""
@@ -73,7 +73,7 @@ class Shape:
         return values
 
     def filled(self, values: list[Any], made: tuple[str, ...]) -> Query:
-        query: Query = self._fill(values) if self._fill else self.query
+        query: Query = self.query if self._plan is None else fill(self._plan, values)
         return query if repairs.INEXACT.isdisjoint(made) else replace(query, exact=False)
 
 
