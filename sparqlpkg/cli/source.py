@@ -21,7 +21,7 @@ from sparqlpkg.workspace import Workspace
 @click.option("--timeout", type=float, metavar="SECONDS", help="The deadline of a request. Default: 60.")
 @options.json_flag
 @click.pass_obj
-def source(workspace: Workspace, locations: tuple[str, ...], as_json: bool, **flags: Any) -> None:
+def source(workspace: Workspace, /, locations: tuple[str, ...], as_json: bool, **flags: Any) -> None:
     """Set the full graph: a SPARQL endpoint, or files.
 
     Files may be in any RDF syntax, or tables of triples or edges, compressed or not. An endpoint's

@@ -181,4 +181,4 @@ class CodedGraph:
         pso = np.argsort(self.predicates, kind="stable")
         osp = np.argsort(self.objects, kind="stable")
         ops = pso[np.argsort(self.objects[pso], kind="stable")]
-        return _Index(*(values.astype(np.int32).data.toreadonly() for values in (*starts, pso, osp, ops)))
+        return _Index(*(np.asarray(part, np.int32).data.toreadonly() for part in (*starts, pso, osp, ops)))

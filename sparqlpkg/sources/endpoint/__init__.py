@@ -1,5 +1,6 @@
 """A remote SPARQL endpoint as the source. It is never downloaded whole, and status 200 is never trusted.
 
 From the wire up: `client` sends one request, within `pace`; `replies` reads the body; `session` adds what the
-engine needs (`virtuoso`); `slicing` counts and fetches; `kept` remembers; `source` is the interface.
+engine needs (`virtuoso`); `slicing` counts and fetches in `batches`;
+`kept` remembers; `source` is the interface.
 """

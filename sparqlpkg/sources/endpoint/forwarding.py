@@ -8,13 +8,13 @@ from dataclasses import replace
 from sparqlpkg.engine.answer import Answer
 from sparqlpkg.errors import QueryError, RefusedError
 from sparqlpkg.sources.endpoint import virtuoso
+from sparqlpkg.sources.endpoint.batches import ANY_TRIPLE, BATCH, NOTHING
 from sparqlpkg.sources.endpoint.client import TimedOutError
 from sparqlpkg.sources.endpoint.replies import BAD, Table, plain
-from sparqlpkg.sources.endpoint.session import ANY_TRIPLE, Session
-from sparqlpkg.sources.endpoint.slicing import BATCH, NOTHING
+from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sparql.algebra import Call, Column, Group, Query, Values, descendants
 from sparqlpkg.sparql.services import without_service
-from sparqlpkg.sparql.terms import is_variable
+from sparqlpkg.sparql.terms import Term, is_variable
 
 
 class Forwarder:
@@ -75,7 +75,7 @@ class Forwarder:
             if virtuoso.is_rounded(row[2]) and BAD not in (str(row[0])[0], str(row[1])[0])
         ]
         pairs = list(dict.fromkeys((virtuoso.spellings(str(s))[0], p) for s, p, _ in rounded))
-        held = defaultdict(list)
+        held: dict[tuple[Term | None, Term | None], list[Term]] = defaultdict(list)
         for start in range(0, len(pairs), BATCH):
             values = Values(("?s", "?p"), (*pairs[start : start + BATCH], (NOTHING, NOTHING)))
             query = Query("select", Group((values, ANY_TRIPLE)), tuple(map(Column, ("?s", "?p", "?o"))), True)

@@ -8,8 +8,9 @@ from typing import Literal
 
 from sparqlpkg.errors import QueryError, SourceError
 from sparqlpkg.sources.endpoint import replies, virtuoso
+from sparqlpkg.sources.endpoint.batches import ANY_TRIPLE
 from sparqlpkg.sources.endpoint.client import Client, Reply
-from sparqlpkg.sources.endpoint.session import ANY_TRIPLE, Session
+from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sources.endpoint.settings import Settings
 from sparqlpkg.sources.endpoint.slicing import Slicer
 from sparqlpkg.sources.source import Identity

@@ -7,10 +7,8 @@ from sparqlpkg.sources.endpoint import replies, virtuoso
 from sparqlpkg.sources.endpoint.client import Client
 from sparqlpkg.sources.endpoint.replies import Table
 from sparqlpkg.sources.endpoint.settings import Settings
-from sparqlpkg.sparql.algebra import Bgp, Column, Query, TriplePattern
+from sparqlpkg.sparql.algebra import Column, Query
 from sparqlpkg.sparql.writer import write
-
-ANY_TRIPLE = Bgp((TriplePattern("?s", "?p", "?o"),))
 
 
 class Session:
@@ -19,8 +17,7 @@ class Session:
     def __init__(self, settings: Settings, engine: str, folder: Path) -> None:
         self.client = Client(settings, folder)
         self.engine = engine
-        self.one_graph = settings.graph is not None  # else a triple may come once for each graph that has it
-        self._prologue = virtuoso.WITHOUT_SYSTEM_GRAPHS if engine == "virtuoso" and not self.one_graph else ""
+        self._prologue = virtuoso.WITHOUT_SYSTEM_GRAPHS if engine == "virtuoso" and not settings.graph else ""
 
     def ask(self, query: Query, deadline: float | None = None) -> Table:
         triples = query.form in ("construct", "describe")

@@ -1,6 +1,6 @@
 """Counting and fetching many slices in few requests, with no trust in the endpoint to say when it stops early.
 
-Slices of one shape share a query, in which VALUES numbers them. They are counted first. That packs them into
+Slices of one shape share a query. They are counted first. That packs them into
 pages, spares asking for the empty ones, and confirms each: a slice is whole if its distinct rows are as many
 as its count.
 """
@@ -12,13 +12,12 @@ from typing import NamedTuple
 
 from sparqlpkg.engine.answer import Row
 from sparqlpkg.errors import QueryError, SourceError
-from sparqlpkg.sources.endpoint import virtuoso
+from sparqlpkg.sources.endpoint.batches import ANY_BLANK, NOTHING, Batcher, by_shape, sent_back
 from sparqlpkg.sources.endpoint.replies import BAD, Table, plain
-from sparqlpkg.sources.endpoint.session import ANY_TRIPLE, Session
+from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sources.source import EVERYTHING, Matches, Slice
 from sparqlpkg.sparql.algebra import (
     Aggregate,
-    Call,
     Column,
     Extend,
     Group,
@@ -26,17 +25,12 @@ from sparqlpkg.sparql.algebra import (
     OrderKey,
     Query,
     Union,
-    Values,
 )
-from sparqlpkg.sparql.terms import Term, Triple, is_blank, is_literal, literal_parts, number
+from sparqlpkg.sparql.terms import Term, Triple, is_blank, literal_parts, number
 
-BATCH = 400  # slices in a request; Virtuoso is slow from 1,000 rows of VALUES
 PAGE = 10_000  # rows in a reply, until the endpoint shows a lower cap
 MOST_UNCOUNTED = 100_000  # triples fetched of a slice that cannot be counted
-ANY_BLANK = "_:"  # in a slice, matches every blank node
-NOTHING = "<urn:sparqlpkg:nothing>"
 _SMALLEST_PAGE = 20  # a reply that is shorter still was an accident, not a cap
-_PLACES = ("?s", "?p", "?o")
 _COUNT = Column("?n", Aggregate("COUNT", None))
 
 Sizes = dict[Slice, int | None]
@@ -53,16 +47,17 @@ class Slicer:
     def __init__(self, session: Session) -> None:
         self.session = session
         self.page = PAGE
+        self._batcher = Batcher(session.engine == "virtuoso", session.client.settings.graph is not None)
 
     def count(self, slices: Iterable[Slice]) -> Iterator[Sizes]:
-        for alike in _by_shape(slices):
+        for alike in by_shape(slices):
             waiting = deque(alike)
             while waiting:
-                batch = [waiting.popleft() for _ in range(min(len(waiting), BATCH))]
+                batch = [waiting.popleft() for _ in range(min(len(waiting), self._batcher.most(alike[0])))]
                 yield from self._count(batch)
 
     def size(self, deadline: float | None = None) -> int | None:
-        query = Query("select", Group((self._matches([EVERYTHING]),)), (_COUNT,))
+        query = Query("select", Group((self._batcher.query([EVERYTHING]),)), (_COUNT,))
         try:
             table = self.session.ask(query, deadline)
             return None if table.broken or len(table.rows) != 1 else _integer(table.rows[0][0])
@@ -71,15 +66,15 @@ class Slicer:
 
     def fetch(self, sizes: Mapping[Slice, int | None], cap: int | None) -> Iterator[dict[Slice, Fetched]]:
         """A slice may come with more than `cap` triples, where all of it is cheaper than a part."""
-        for alike in _by_shape(sizes):
+        for alike in by_shape(sizes):
             counted = {piece: size for piece in alike if (size := sizes[piece]) is not None}
             yield from ({piece: self._alone(piece, None, cap)} for piece in alike if piece not in counted)
-            waiting = deque(sorted(counted, key=counted.__getitem__))
+            waiting, most = deque(sorted(counted, key=counted.__getitem__)), self._batcher.most(alike[0])
             while waiting:
                 largest = self.page if cap is None else min(self.page, max(cap, self.page // 4))
                 batch: dict[Slice, int] = {}
                 room = self.page
-                while waiting and len(batch) < BATCH and counted[waiting[0]] <= min(room, largest):
+                while waiting and len(batch) < most and counted[waiting[0]] <= min(room, largest):
                     piece = waiting.popleft()
                     batch[piece] = counted[piece]
                     room -= batch[piece]
@@ -114,7 +109,7 @@ class Slicer:
         """
         end = len(batch)
         groups = Query(
-            "select", Group((self._matches(batch),)), (Column("?i"), _COUNT), group_by=(GroupKey("?i"),)
+            "select", Group((self._batcher.query(batch),)), (Column("?i"), _COUNT), group_by=(GroupKey("?i"),)
         )
         both = Union((Group((groups,)), Group((Extend("?i", number(end)),))))
         table = self.session.ask(
@@ -141,7 +136,7 @@ class Slicer:
         pieces, total = list(batch), sum(batch.values())
         rows: dict[int, set[Row]] = defaultdict(set)
         try:
-            table = self._page(replace(self._matches(pieces), limit=total + 1))
+            table = self._page(replace(self._batcher.query(pieces), limit=total + 1))
             for row in table.rows if len(table.rows) <= total else ():
                 rows[_integer(row[0])].add(row)
         except QueryError:
@@ -186,7 +181,7 @@ class Slicer:
 
     def _pages(self, piece: Slice, wanted: int, *, ordered: bool) -> tuple[set[Row], int]:
         """The distinct rows among the first `wanted`, and the number of pages. One row more shows growth."""
-        query = self._matches([piece])
+        query = self._batcher.query([piece])
         if ordered:  # in a subquery, as Virtuoso sorts no more than 10,000 rows for a LIMIT
             keys = tuple(OrderKey(column.variable) for column in query.columns or ())
             query = Query("select", Group((replace(query, order_by=keys),)), query.columns)
@@ -219,47 +214,6 @@ class Slicer:
         self.page = rows if lower else self.page
         return lower
 
-    def _matches(self, batch: Sequence[Slice]) -> Query:
-        """Rows of a slice's number and its open places. A literal is sent back too: engines match it by value."""
-        first = batch[0]
-        fixed = [at for at, term in enumerate(first) if term not in (None, ANY_BLANK)]
-        rows = []
-        for i, piece in enumerate(batch):
-            spelled = [self._spellings(str(piece[at])) for at in fixed]
-            rows += (
-                [(number(i), *(terms[0] for terms in spelled[:-1]), last) for last in spelled[-1]]
-                if fixed
-                else []
-            )
-        # Virtuoso takes a VALUES of one row for constants, and then mistakes blank nodes and datatypes.
-        rows += [(number(0), *[NOTHING] * len(fixed))] * (len(rows) == 1)
-        steps = (
-            (Values(("?i", *(_PLACES[at] for at in fixed)), tuple(rows)), ANY_TRIPLE)
-            if fixed
-            else (ANY_TRIPLE, Extend("?i", number(0)))
-        )
-        filters = tuple(Call("ISBLANK", (_PLACES[at],)) for at, term in enumerate(first) if term == ANY_BLANK)
-        columns = tuple(map(Column, ("?i", *(_PLACES[at] for at in _sent(first)))))
-        distinct = not self.session.one_graph or is_literal(first[2] or "<")
-        return Query("select", Group(steps, filters), columns, distinct)
-
-    def _spellings(self, term: Term) -> tuple[Term, ...]:
-        return virtuoso.spellings(term) if self.session.engine == "virtuoso" else (term,)
-
-
-def _sent(piece: Slice) -> list[int]:
-    return [at for at, term in enumerate(piece) if term in (None, ANY_BLANK) or is_literal(str(term))]
-
-
-def _by_shape(slices: Iterable[Slice]) -> list[list[Slice]]:
-    """Literals go apart from nodes, so that one which the endpoint refuses fails a small batch."""
-    groups = defaultdict(list)
-    for piece in slices:
-        groups[tuple(term if term in (None, ANY_BLANK) else is_literal(str(term)) for term in piece)].append(
-            piece
-        )
-    return list(groups.values())
-
 
 def _halves(batch: Sequence[Slice]) -> list[Sequence[Slice]]:
     middle = len(batch) // 2
@@ -284,7 +238,7 @@ def _integer(term: Term | None) -> int:
 
 def _fetched(piece: Slice, rows: Iterable[Row], size: int | None, *, confirmed: bool = True) -> Fetched:
     """A triple with a bad term is dropped, and its slice is not whole."""
-    places, cells = _sent(piece), list(piece)
+    places, cells = sent_back(piece), list(piece)
     triples: set[Triple] = set()
     for row in rows:
         for at, term in zip(places, row[1:], strict=True):

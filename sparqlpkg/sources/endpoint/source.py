@@ -16,11 +16,12 @@ from typing import TYPE_CHECKING, Any
 
 from sparqlpkg import progress
 from sparqlpkg.errors import DamagedError, SourceError
+from sparqlpkg.sources.endpoint.batches import ANY_BLANK, BATCH
 from sparqlpkg.sources.endpoint.forwarding import Forwarder
 from sparqlpkg.sources.endpoint.kept import KEPT, Entry, Kept, pack
 from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sources.endpoint.settings import Settings
-from sparqlpkg.sources.endpoint.slicing import ANY_BLANK, BATCH, MOST_UNCOUNTED, Slicer
+from sparqlpkg.sources.endpoint.slicing import MOST_UNCOUNTED, Slicer
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.names import is_valid
 from sparqlpkg.sources.source import EVERYTHING, HUB_CAP, Identity, Matches, Slice, Source

@@ -1,0 +1,88 @@
+"""One query for many slices of one shape. In its rows, ``?i`` is a slice's place in the batch."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+from sparqlpkg.sources.endpoint import virtuoso
+from sparqlpkg.sources.source import Slice
+from sparqlpkg.sparql.algebra import (
+    Bgp,
+    Call,
+    Column,
+    Extend,
+    Group,
+    Query,
+    Step,
+    TriplePattern,
+    Union,
+    Values,
+)
+from sparqlpkg.sparql.terms import Term, is_literal, is_typed, number
+
+BATCH = 400  # slices in a request; Virtuoso is slow from 1,000 rows of VALUES
+STRING_BATCH = 50  # of those that Virtuoso gets as a UNION
+ANY_BLANK = "_:"  # in a slice, matches every blank node
+NOTHING = "<urn:sparqlpkg:nothing>"
+PLACES = ("?s", "?p", "?o")
+ANY_TRIPLE = Bgp((TriplePattern(*PLACES),))
+
+
+def by_shape(slices: Iterable[Slice]) -> list[list[Slice]]:
+    groups = defaultdict(list)
+    for piece in slices:
+        groups[tuple(map(_kind, piece))].append(piece)
+    return list(groups.values())
+
+
+def sent_back(piece: Slice) -> list[int]:
+    """The places that follow ``?i`` in a row: the open ones, and a typed literal, which may match by value."""
+    return [at for at, term in enumerate(piece) if _kind(term) in ("open", "blank", "typed")]
+
+
+@dataclass(frozen=True)
+class Batcher:
+    is_virtuoso: bool
+    one_graph: bool  # else a triple may come once for each graph that has it
+
+    def most(self, piece: Slice) -> int:
+        """The number of slices like this one that a query may ask for."""
+        return STRING_BATCH if self._needs_union(piece) else BATCH
+
+    def query(self, batch: Sequence[Slice]) -> Query:
+        first = batch[0]
+        fixed = [at for at, term in enumerate(first) if term not in (None, ANY_BLANK)]
+        spell = virtuoso.spellings if self.is_virtuoso else lambda term: (term,)
+        rows = [
+            (number(i), *terms)
+            for i, piece in enumerate(batch)
+            for terms in product(*(spell(str(piece[at])) for at in fixed))
+        ]
+        steps: tuple[Step, ...]
+        if not fixed or self._needs_union(first):
+            branches = tuple(_branch(i, dict(zip(fixed, terms, strict=True))) for i, *terms in rows)
+            steps = branches if len(branches) == 1 else (Union(branches),)
+        else:
+            # Virtuoso takes a VALUES of one row for constants, and then mistakes blank nodes and datatypes.
+            rows += [(number(0), *[NOTHING] * len(fixed))] * (len(rows) == 1)
+            steps = Values(("?i", *(PLACES[at] for at in fixed)), tuple(rows)), ANY_TRIPLE
+        filters = tuple(Call("ISBLANK", (PLACES[at],)) for at, term in enumerate(first) if term == ANY_BLANK)
+        columns = tuple(map(Column, ("?i", *(PLACES[at] for at in sent_back(first)))))
+        distinct = not self.one_graph or self._needs_union(first)
+        return Query("select", Group(steps, filters), columns, distinct)
+
+    def _needs_union(self, piece: Slice) -> bool:
+        """In Virtuoso, a short string with a language often matches nothing when it comes through VALUES."""
+        return self.is_virtuoso and _kind(piece[2]) == "string"
+
+
+def _branch(i: Term, constants: dict[int, Term]) -> Group:
+    pattern = TriplePattern(*(constants.get(at, variable) for at, variable in enumerate(PLACES)))
+    return Group((Bgp((pattern,)), Extend("?i", i)))
+
+
+def _kind(term: Term | None) -> str:
+    if term is None or term == ANY_BLANK:
+        return "open" if term is None else "blank"
+    return "typed" if is_typed(term) else "string" if is_literal(term) else "node"
