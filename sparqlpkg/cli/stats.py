@@ -35,7 +35,7 @@ _split = click.option(
 @options.json_flag
 @click.option("--csv", "as_sheet", is_flag=True, help="Print one CSV table.")
 @click.pass_obj
-def stats(workspace: Workspace, as_json: bool, as_sheet: bool, **flags: Any) -> None:
+def stats(workspace: Workspace, /, as_json: bool, as_sheet: bool, **flags: Any) -> None:
     """Tell what people are asking: templates, entities, features, shapes, users, robots and traffic.
 
     \b
@@ -72,7 +72,7 @@ def stats(workspace: Workspace, as_json: bool, as_sheet: bool, **flags: Any) -> 
 @click.option("--scores/--no-scores", default=True, help="Score summaries on the source, if there is one.")
 @options.json_flag
 @click.pass_obj
-def report(workspace: Workspace, file: str, budget: str | None, as_json: bool, **flags: Any) -> None:
+def report(workspace: Workspace, /, file: str, budget: str | None, as_json: bool, **flags: Any) -> None:
     """Write the workload's statistics as one HTML file that needs no network.
 
     With a source it also shows F1 and the proven share against budget.

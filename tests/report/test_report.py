@@ -1,0 +1,47 @@
+"""The HTML report as a file. `test_browser` opens it."""
+
+import json
+import re
+
+from sparqlpkg.shipped import shipped
+from tests.report.logs import ingest, record, spam
+
+
+def test_no_raw_address_and_no_markup(workspace, tmp_path):
+    ingest(workspace, spam())
+    for flags in ({}, {"user": "203.0.113.9"}):
+        page = workspace.report(tmp_path / "report.html", **flags).file.read_text()
+        assert "&lt;img" in page
+        assert not re.search(r"\d+\.\d+\.\d+\.\d+|2001:db8|<script|<img|[\x1b\u202e]", page)
+
+
+def test_scores_are_those_of_evaluate(workspace, cli, tmp_path):
+    workspace.source(shipped("logs") / "graph.ttl")
+    workspace.ingest(shipped("logs") / "access.log", jobs=1)
+    file = tmp_path / "report.html"
+    results = json.loads(cli("report", file, "--budget", "20%,50", "--json").stdout)["results"]
+    expected = workspace.evaluate(method="demand", budget=[50, "20%"], jobs=1).results
+    assert [(r["budget"], r["f1"], r["proven"]) for r in results] == [
+        (r.budget, r.f1, r.proven) for r in expected
+    ]
+    assert f"{expected[1].f1:.1%}" in file.read_text()
+    assert not workspace.report(file, scores=False).results
+    assert "would buy" not in file.read_text()
+
+
+def test_a_source_that_does_not_fit_costs_only_the_scores(workspace, tmp_path):
+    ingest(workspace, [record("ASK { :a :p :b }")] * 10).source(shipped("logs") / "graph.ttl")
+    page = workspace.report(tmp_path / "report.html").file.read_text()
+    assert "No test query has an answer" in page
+    assert "ASK p" in page
+
+
+def test_bad_arguments_lose_nothing(workspace, cli, tmp_path):
+    ingest(workspace, [record("ASK {}")])
+    log, old = tmp_path / "log.jsonl", tmp_path / "old.html"
+    old.write_text("old")
+    assert ".html" in cli("report", log, status=2).stderr
+    assert "folder" in cli("report", tmp_path / "nowhere" / "r.html", status=1).stderr
+    assert "no source" in cli("report", old, "--budget", "5", status=1).stderr
+    cli("report", old, "--budget", "5", "--no-scores", status=2)
+    assert (old.read_text(), log.read_text()[0]) == ("old", "{")
