@@ -64,7 +64,7 @@ def near(
     folder = Folder.open(self.path)
     summary = None
     while summary is None:
-        stored = folder.shelf().find(name, None if user is None else folder.user(user))
+        stored = folder.summary(name, user)
         if stored.manifest.kind != "grouped":
             raise UsageError(
                 f"near needs a grouped summary, and {name!r} was built by {stored.manifest.recipe.method}. "

@@ -18,7 +18,7 @@ from sparqlpkg import progress
 from sparqlpkg.errors import NotFoundError
 from sparqlpkg.methods.method import Method, Task
 from sparqlpkg.methods.options import require
-from sparqlpkg.methods.pegasus.arrays import links_of
+from sparqlpkg.methods.pegasus.arrays import links_of, start
 from sparqlpkg.methods.pegasus.merging import merge, refine
 from sparqlpkg.methods.pegasus.parts import partition
 from sparqlpkg.methods.pegasus.superedges import compact, sparsify
@@ -53,7 +53,7 @@ def summarize(
     weights = node_weights(network, targets, options.personalization)
     rng = np.random.default_rng(seed)
     links = links_of(network)
-    supernodes = merge(network, links, weights, budget, options.exploitation, options.iterations, rng)
+    supernodes = merge(network, start(links, weights), budget, options.exploitation, options.iterations, rng)
     superedges = sparsify(network, supernodes, weights, budget)
     for _ in progress.track(range(options.refinements), "Refining"):
         supernodes = refine(links, weights, supernodes, superedges, network.literals, rng)

@@ -28,6 +28,8 @@ def personalized_error(network: Network, grouping: Grouping, weights: Floats) ->
     return float(edge_weights[~covered].sum() + max(invented, 0)) * (1 if network.directed else 2)
 
 
-def _keys(edges: Network, directed: bool) -> NDArray[np.int64]:
+def _keys(edges: Network, directed: bool) -> NDArray[np.integer]:
     tails, heads = (edges.tails, edges.heads) if directed else np.sort([edges.tails, edges.heads], axis=0)
-    return (tails.astype(np.int64) * edges.nodes + heads) * edges.predicates + edges.labels
+    return np.ravel_multi_index(
+        (tails, edges.labels, heads), (edges.nodes, max(edges.predicates, 1), edges.nodes)
+    )

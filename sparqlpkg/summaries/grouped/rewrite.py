@@ -9,7 +9,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import count
+from itertools import count, pairwise
 from typing import TYPE_CHECKING, Any
 
 from sparqlpkg.engine.oxigraph import to_oxigraph
@@ -19,6 +19,7 @@ from sparqlpkg.sparql.algebra import (
     Bgp,
     Call,
     Column,
+    Expression,
     Graph,
     Group,
     Inverse,
@@ -136,6 +137,8 @@ class _Rewriter:
             return self.bgp(node)
         if isinstance(node, Graph | Service | Values | TriplePattern):
             return node
+        if isinstance(node, Query) and node.form == "select" and node.columns is None:
+            node = replace(node, columns=tuple(map(Column, in_scope(node))) or None)
         if isinstance(node, tuple):
             return tuple(map(self.tree, node))
         if dataclasses.is_dataclass(node) and not isinstance(node, type):
@@ -144,38 +147,55 @@ class _Rewriter:
         return node
 
     def bgp(self, bgp: Bgp) -> Step:
+        # A FILTER cannot name a blank node, so each becomes a variable, unless SELECT * would have to show it.
+        hidden = "?_hidden_" if in_scope(bgp) else "_:"
         patterns: list[TriplePattern] = []
         values: list[Step] = []
-        filters = []
+        filters: list[Expression] = []
         for pattern in bgp.patterns:
-            subject, predicate, target = pattern
+            subject, target = (
+                hidden + end[2:] if is_blank(end) else end for end in (pattern.subject, pattern.object)
+            )
             if self.is_about_summary(pattern):
-                patterns.append(pattern)
-            elif isinstance(predicate, str):
-                tail, head = self.blank(), self.blank()
-                if self.undirected and is_variable(predicate):
-                    values.append(Values((predicate,), ((EDGE,),)))
-                    predicate = EDGE
+                patterns.append(TriplePattern(subject, pattern.predicate, target))
+                continue
+            for start, step, end in self.steps(subject, pattern.predicate, target, hidden):
+                if not isinstance(step, str):
+                    patterns.append(TriplePattern(start, self.path(step), end))
+                    if not is_constant(start) and not is_constant(end):  # or p* would bind supernodes too
+                        patterns.append(TriplePattern(self.fresh("_:"), self.member, start))
+                    continue
+                if self.undirected and is_variable(step):
+                    values.append(Values((step,), ((EDGE,),)))
+                    step = EDGE
+                tail, head = self.fresh("_:"), self.fresh("_:")
                 patterns += [
-                    TriplePattern(tail, self.member, subject),
-                    TriplePattern(tail, self.superedge(predicate), head),
-                    TriplePattern(head, self.member, target),
+                    TriplePattern(tail, self.member, start),
+                    TriplePattern(tail, self.superedge(step), head),
+                    TriplePattern(head, self.member, end),
                 ]
-                if not is_blank(subject) and not is_blank(target):  # a FILTER cannot name a blank node
-                    filters.append(Call("!", (Call("SAMETERM", (subject, target)),)))
-            else:
-                patterns.append(TriplePattern(subject, self.path(predicate), target))
-                if not is_constant(subject) and not is_constant(target):  # or p* would bind supernodes too
-                    patterns.append(TriplePattern(self.blank(), self.member, subject))
+                if not is_blank(start) and not is_blank(end):
+                    filters.append(Call("!", (Call("SAMETERM", (start, end)),)))
         return Group((*values, Bgp(tuple(patterns))), tuple(filters))
+
+    def steps(self, start: Term, path: Path, end: Term, hidden: str) -> Iterator[TriplePattern]:
+        """Sequences and inverses as plain patterns."""
+        match path:
+            case Inverse():
+                yield from self.steps(end, path.path, start, hidden)
+            case Sequence():
+                stops = [start, *(self.fresh(hidden) for _ in path.paths[1:]), end]
+                for part, (one, other) in zip(path.paths, pairwise(stops), strict=True):
+                    yield from self.steps(one, part, other, hidden)
+            case _:
+                yield TriplePattern(start, path, end)
 
     def is_about_summary(self, pattern: TriplePattern) -> bool:
         terms = (pattern.subject, *_predicates(pattern.predicate), pattern.object)
         return any(term in self.supernodes or vocabulary.is_vocabulary(term) for term in terms)
 
-    def blank(self) -> Term:
-        """A variable that ``SELECT *`` does not show."""
-        return f"_:supernode{next(self.labels)}"
+    def fresh(self, prefix: str) -> Term:
+        return f"{prefix}grouped_{next(self.labels)}"
 
     def superedge(self, step: Term | NegatedSet) -> Path:
         """One step between supernodes."""
