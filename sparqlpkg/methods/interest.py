@@ -11,10 +11,10 @@ MOST_NODES = 100_000
 
 
 def asked_nodes(task: Task) -> dict[Term, int]:
-    """The number of requests that name each IRI, the most asked first. The focus is in every request."""
+    """The number of requests that name each IRI, the most asked first. The focus outweighs them all."""
     counts = dict(task.workload.top_nodes(MOST_NODES))
     for node in task.focus:
-        counts[node] = counts.get(node, 0) + max(len(task.workload), 1)
+        counts[node] = counts.get(node, 0) + len(task.workload) + 1
     return dict(sorted(counts.items(), key=lambda item: (-item[1], item[0])))
 
 

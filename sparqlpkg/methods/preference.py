@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sparqlpkg.methods.ties import Rows, tags_of
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.source import Source
-from sparqlpkg.sparql.terms import Term
+from sparqlpkg.sparql.terms import Term, is_blank
 
 _ROWS_PER_LOOKUP = 1_000  # a pass over so many rows takes as long as looking up one node
 
@@ -47,18 +47,12 @@ def walk(source: Source, asked: Mapping[Term, int], weights: Sequence[float]) ->
     A walk follows triples in both directions, and ends at a literal or a blank node.
     """
     graph, complete = source.graph(list(asked), hops=len(weights))
-    starts = {at: count for node, count in asked.items() if (at := graph.id(node)) is not None}
-    reached = frontier = np.array(sorted(starts), np.intp)
-    rows = _touching(graph, frontier)
-    for _ in weights[1:]:
-        ends = _distinct(graph.subjects[rows], graph.objects[rows])
-        frontier = np.setdiff1d(ends, reached, assume_unique=True)
-        reached = _distinct(reached, frontier)
-        rows = _distinct(rows, _touching(graph, frontier))
-    (subjects, has_subject), (objects, has_object) = (
-        _places(reached, column[rows]) for column in (graph.subjects, graph.objects)
-    )
-    rows, subjects, objects = (column[has_subject & has_object] for column in (rows, subjects, objects))
+    starts = {
+        at: count
+        for node, count in asked.items()
+        if not is_blank(node) and (at := graph.id(node)) is not None
+    }
+    rows, reached, subjects, objects = _reach(graph, np.array(sorted(starts), np.intp), len(weights) - 1)
 
     # All neighbours of the nodes that pass preference on were reached, so their degrees are the true ones.
     named = _named(graph, reached)
@@ -75,6 +69,27 @@ def walk(source: Source, asked: Mapping[Term, int], weights: Sequence[float]) ->
         () if complete else ("Only a bounded neighbourhood of the asked nodes was read from the endpoint.",)
     )
     return Preferred(graph, rows, subjects, objects, reached, np.maximum(preference, 1e-100), notes)
+
+
+def _reach(graph: CodedGraph, starts: Rows, steps: int) -> tuple[Rows, Rows, Rows, Rows]:
+    """The fields `rows`, `nodes`, `subjects` and `objects` of `Preferred`.
+
+    A blank node is a new node in each of its triples, since an endpoint may not tell that they share it.
+    """
+    first_blank = graph.iris.stop
+    reached, walked, rows = starts, starts[:0], _touching(graph, starts)
+    for _ in range(steps):
+        ends = _distinct(graph.subjects[rows], graph.objects[rows])
+        frontier = np.setdiff1d(ends[ends < first_blank], reached, assume_unique=True)
+        reached = _distinct(reached, frontier)
+        walked, rows = rows, _distinct(rows, _touching(graph, frontier))
+    place = np.zeros(len(graph.terms), np.int32)  # from 1
+    place[reached] = np.arange(1, len(reached) + 1)
+    rows = _distinct(walked, rows[(place[graph.subjects[rows]] > 0) & (place[graph.objects[rows]] > 0)])
+    ends = np.concatenate([graph.subjects[rows], graph.objects[rows]])
+    places, blank = place[ends].astype(np.intp) - 1, ends >= first_blank
+    places[blank] = len(reached) + np.arange(np.count_nonzero(blank))
+    return rows, np.concatenate([reached, ends[blank]]), places[: len(rows)], places[len(rows) :]
 
 
 def _touching(graph: CodedGraph, nodes: Rows) -> Rows:
@@ -99,11 +114,3 @@ def _distinct(*parts: NDArray[np.integer]) -> Rows:
     values = np.concatenate([np.empty(0, np.intp), *parts])
     values.sort()
     return values[np.diff(values, prepend=-1) > 0]
-
-
-def _places(ordered: Rows, values: NDArray[np.integer]) -> tuple[Rows, NDArray[np.bool_]]:
-    """Where each value is in a sorted array, and whether it is there."""
-    places = np.zeros(max(ordered.max(initial=0), values.max(initial=0)) + 1, np.int32)
-    places[ordered] = np.arange(1, len(ordered) + 1)
-    found = places[values].astype(np.intp) - 1
-    return found, found >= 0

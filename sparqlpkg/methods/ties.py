@@ -24,7 +24,8 @@ def steady_order(triples: Iterable[Triple]) -> list[Triple]:
 
 def tags_of(terms: Iterable[Term]) -> NDArray[np.uint32]:
     """A number for each term by which arrays can break ties."""
-    return np.array([crc32(steady(term).encode(errors="surrogatepass")) for term in terms], np.uint32)
+    spelled = (term if term[0] == "<" else steady(term) for term in terms)
+    return np.array([crc32(term.encode("utf-8", "surrogatepass")) for term in spelled], np.uint32)
 
 
 def greatest(count: int, *keys: Key) -> Rows:

@@ -81,10 +81,10 @@ class NodeLearner:
             hottest = greatest(visits + 1, heat, tags)
             visited = warm[hottest[:visits]]
             rows = vicinity.touching(visited)
-            rows = rows[self._worth(vicinity.ends[rows])[0] > 0]
-            ends = vicinity.ends[rows]
-            worth = self._worth(ends)
-            best = greatest(self.budget, *worth, *vicinity.tags[ends].T)
+            worth = self._worth(vicinity.ends.take(rows, axis=0))
+            positive = np.flatnonzero(worth[0])
+            rows, worth = rows[positive], tuple(key[positive] for key in worth)
+            best = greatest(self.budget, *worth, *vicinity.tags[vicinity.ends.take(rows, axis=0)].T)
             settled = len(warm) <= visits or (
                 len(best) == self.budget
                 and tuple(key[best[-1]] for key in worth) > self._worth_below(heat[hottest[-1]])

@@ -114,7 +114,7 @@ class Heat:
     def _diffused(self, graph: QueryGraph, nodes: Rows, heat: Values) -> _Warming:
         waves, narrowed = [(nodes, heat)], False
         for _ in range(self.options.depth):  # Eq. 6
-            narrowed |= np.count_nonzero(self.vicinity.named[nodes]) > self.options.width
+            narrowed |= int(np.count_nonzero(self.vicinity.named[nodes])) > self.options.width
             nodes, heat = self._passing(nodes, heat)
             places, neighbours = self.vicinity.links(nodes)
             passed = self.options.damping * heat[places]
@@ -157,10 +157,9 @@ class Heat:
         return self._stored[:known]
 
     def _tidy(self) -> None:
-        """Forget what was fetched for cold entities, whenever the vicinity has doubled."""
-        if len(self.vicinity.terms) + len(self.vicinity.triples) > self._tidy_size:
+        """Each time the vicinity has doubled, drop what was fetched for cold entities, if that is most of it."""
+        if self.vicinity.size > self._tidy_size:
             kept = np.flatnonzero((self._table() >= self._floor).any(axis=1))
-            self._stored, self.vicinity = self._stored[kept], self.vicinity.only(kept)
-            self._tidy_size = max(
-                _SMALL_VICINITY, 2 * (len(self.vicinity.terms) + len(self.vicinity.triples))
-            )
+            if len(kept) + len(self.vicinity.touching(self.vicinity.fetched(kept))) < self.vicinity.size / 4:
+                self._stored, self.vicinity = self._stored[kept], self.vicinity.only(kept)
+            self._tidy_size = max(_SMALL_VICINITY, 2 * self.vicinity.size)

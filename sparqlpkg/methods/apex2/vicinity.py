@@ -30,6 +30,14 @@ class Vicinity:
         self._rows: dict[Triple, int] = {}
         self._stars: dict[int, Rows] = {}  # the triples out of and into a node
 
+    @property
+    def size(self) -> int:
+        return len(self.terms) + len(self.triples)
+
+    def fetched(self, nodes: Rows) -> Rows:
+        """Those of some nodes whose triples are here."""
+        return nodes[np.isin(nodes, list(self._stars))]
+
     def ids(self, terms: Iterable[Term]) -> Rows:
         known, start = self._ids, len(self.terms)
         terms = list(terms)
@@ -68,8 +76,8 @@ class Vicinity:
         """A new vicinity that knows some nodes, numbered from 0 in their order, and what was fetched of them."""
         smaller = Vicinity(self.source)
         smaller.ids(self.terms[node] for node in nodes.tolist())
-        fetched = (node for node in nodes.tolist() if node in self._stars)
-        smaller._store({self.terms[node]: self.decoded(self._stars[node]) for node in fetched})
+        stars = {self.terms[node]: self.decoded(self._stars[node]) for node in self.fetched(nodes).tolist()}
+        smaller._store(stars)
         return smaller
 
     def decoded(self, rows: Rows) -> tuple[Triple, ...]:

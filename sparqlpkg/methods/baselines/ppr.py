@@ -19,7 +19,7 @@ class Options:
     damping: float = 0.85  # the chance that a walk goes on rather than restarts
 
     def __post_init__(self) -> None:
-        require(self.steps >= 1, "steps", "at least 1")
+        require(1 <= self.steps <= 1_000, "steps", "from 1 to 1,000")
         require(0 < self.damping < 1, "damping", "between 0 and 1")
 
 

@@ -5,6 +5,7 @@ Graph Summarization: From the Cloud to Your Pocket". Preference spreads from the
 them. A summary's utility adds up the preference for its entities and triples, and is submodular.
 """
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 
@@ -31,7 +32,7 @@ class Options:
     relation_base: float = 0.1  # requests credited to every relation, since one not yet asked may be next
 
     def __post_init__(self) -> None:
-        require(self.steps >= 0, "steps", "at least 0")
+        require(0 <= self.steps <= 1_000, "steps", "from 0 to 1,000")
         require(0 < self.damping <= 1, "damping", "above 0 and at most 1")
         require(0 < self.epsilon < 1, "epsilon", "between 0 and 1")
         require(0 <= self.relation_base <= 1e6, "relation_base", "from 0 to a million")
@@ -54,10 +55,10 @@ def build(task: Task, options: Options) -> Summary:
 
 def utility_of(found: Preferred, workload: Workload, relation_base: float) -> tuple[Utility, Rows]:
     """The terms of Eq. 6, and the place in `found` of each candidate."""
-    entities = found.preference / found.preference.sum()
+    entities = found.preference / math.fsum(found.preference)  # an exact sum is the same in any order
     relations = _relations(found, workload) + relation_base
     triples = entities[found.subjects] * relations * entities[found.objects]  # Eq. 3
-    triples /= triples.sum() or 1
+    triples /= math.fsum(triples) or 1
     # α is just below the least probability, so that whatever is preferred at all has some gain.
     least = min(entities.min(initial=1), triples[triples > 0].min(initial=1)) / 2
     order = np.lexsort((triples, *found.tags()))

@@ -28,14 +28,14 @@ class _Gains:
         self.objects = np.where(utility.subjects == utility.objects, len(utility.entities), utility.objects)
 
     def of_all(self, triples: Rows) -> NDArray[np.float64]:
-        return (
-            self.own[triples] + self.uncovered[self.subjects[triples]] + self.uncovered[self.objects[triples]]
+        ends: NDArray[np.float64] = (
+            self.uncovered[self.subjects[triples]] + self.uncovered[self.objects[triples]]
         )
+        return self.own[triples] + ends
 
     def of(self, triple: int) -> float:
-        return float(
-            self.own[triple] + self.uncovered[self.subjects[triple]] + self.uncovered[self.objects[triple]]
-        )
+        ends = self.uncovered[self.subjects[triple]] + self.uncovered[self.objects[triple]]
+        return float(self.own[triple] + ends)
 
     def take(self, triple: int) -> None:
         self.uncovered[self.subjects[triple]] = self.uncovered[self.objects[triple]] = 0
