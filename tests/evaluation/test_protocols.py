@@ -163,18 +163,7 @@ def test_the_table_row_by_hand(add_method):
     kept = triples_of(":a :p :x, :y . :b :p :x .")
     add_method("fixed", Method(Options, lambda *_: Summary("subset", tuple(kept))))
     source = source_of(":a :p :x, :y . :b :p :x, :y, :z . :c :p :x .")
-    asked = [
-        ("a", "u"),
-        ("a", "u"),
-        ("a", "u"),
-        ("a", "u"),
-        ("a", "u"),
-        ("a", "u"),
-        ("a", "u"),
-        ("b", "v"),
-        ("c", "v"),
-        ("d", "v"),
-    ]
+    asked = [("a", "u")] * 7 + [("b", "v"), ("c", "v"), ("d", "v")]
     log = MemoryWorkload(request_of(f"SELECT ?o {{ :{node} :p ?o }}", user) for node, user in asked)
     evaluation = run_plan(Plan(["fixed"], [3], train=Fraction(1, 2)), log, source)
     (result,) = evaluation.results
