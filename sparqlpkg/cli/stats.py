@@ -10,6 +10,10 @@ import click
 
 from sparqlpkg.cli import options
 from sparqlpkg.cli.output import print_json, print_table, printable, remark, say
+from sparqlpkg.report.listing import listing
+from sparqlpkg.report.statistics.sheet import as_csv
+from sparqlpkg.report.wording import clipped, percent
+from sparqlpkg.sparql.prefixes import shorten
 
 if TYPE_CHECKING:
     from sparqlpkg.report.statistics.values import Statistics
@@ -42,8 +46,6 @@ def stats(workspace: Workspace, /, as_json: bool, as_sheet: bool, **flags: Any) 
     Example:
       sparqlpkg stats --no-robots --since 2026-03-01
     """
-    from sparqlpkg.report.statistics.sheet import as_csv
-
     if as_json and as_sheet:
         raise click.UsageError("Give --json or --csv, not both.")
     found = workspace.stats(**flags)
@@ -95,23 +97,22 @@ def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) 
 
 
 def _line(text: str | None, width: int = _EXAMPLE_WIDTH) -> str:
-    from sparqlpkg.report.diagram import clipped
-
     return clipped(" ".join((text or "").split()), width)
 
 
 def _share(count: float, total: int = 1) -> str:
-    return f"{count / total:6.1%}"
+    return percent(count / total).rjust(6)
 
 
 def _overview(found: Statistics) -> None:
-    say(
-        f"{found.queries:,} queries ({found.distinct:,} distinct) from {found.users:,} user{'s' * (found.users != 1)}"
-    )
+    say(f"{found.queries:,} queries ({found.distinct:,} distinct)")
     say(
         f"{found.parsed:,} parsed ({found.distinct_parsed:,} distinct) into {found.distinct_templates:,} templates"
     )
-    say(f"{found.robots.queries:,} came from likely robots")
+    if found.users or found.robots.queries:
+        say(
+            f"{found.users:,} users; {percent(found.robots.queries / found.queries)} of the queries from likely robots"
+        )
     if counts := [bucket.count for bucket in found.traffic]:
         say(f"\nFrom {found.first:%Y-%m-%d %H:%M} to {found.last:%Y-%m-%d %H:%M} UTC")
         step = math.ceil(len(counts) / _SPARK_WIDTH)
@@ -121,8 +122,6 @@ def _overview(found: Statistics) -> None:
 
 
 def _templates(found: Statistics) -> None:
-    from sparqlpkg.report.listing import listing
-
     _table(
         "Templates",
         ("id", "queries", "share", "users", "example"),
@@ -154,8 +153,6 @@ def _templates(found: Statistics) -> None:
 
 
 def _contents(found: Statistics) -> None:
-    from sparqlpkg.sparql.prefixes import shorten
-
     for title, counts in {
         "Entities": found.entities,
         "Classes": found.classes,
@@ -179,7 +176,9 @@ def _contents(found: Statistics) -> None:
         (
             (
                 title,
-                ", ".join(f"{_line(name, 60)}: {count / found.parsed:.1%}" for name, count in counts.items()),
+                ", ".join(
+                    f"{_line(name, 60)}: {percent(count / found.parsed)}" for name, count in counts.items()
+                ),
             )
             for title, counts in spreads.items()
             if counts

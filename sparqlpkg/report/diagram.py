@@ -1,14 +1,10 @@
-"""A small labelled graph that is ready to be drawn, and the short names that it shows."""
+"""A small labelled graph that is ready to be drawn."""
 
-import re
 from dataclasses import dataclass
 from typing import Literal
-from urllib.parse import unquote
 
-from sparqlpkg.report.features import path_text
-from sparqlpkg.sparql.algebra import Path
-from sparqlpkg.sparql.prefixes import shorten
-from sparqlpkg.sparql.terms import RDF_TYPE, Term, is_blank, is_iri, is_literal, literal_parts
+from sparqlpkg.report.wording import short_name
+from sparqlpkg.sparql.terms import Term, is_iri, is_literal
 
 Role = Literal["entity", "focus", "class", "literal", "variable", "group", "more"]
 
@@ -23,7 +19,6 @@ COLOURS: dict[Role, tuple[str, str, str]] = {
     "more": ("#ffffff", "#d0d5dd", "#667085"),
 }
 _COLD, _HOT = (255, 244, 224), (245, 112, 52)
-_LAST_SEGMENT = re.compile(r"[/#:]([^/#:]+)[/#]?>$")
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,27 +57,3 @@ def term_node(term: Term, role: Role = "entity") -> Node:
     if is_literal(term):
         return Node(short_name(term), "literal", term)
     return Node(short_name(term), role if is_iri(term) else "variable", term)
-
-
-def short_name(term: Term, length: int = 30) -> str:
-    """A prefixed name where the prefix is well known, else the last segment of the IRI."""
-    if is_literal(term):
-        return f"“{clipped(literal_parts(term).text, length - 2)}”"
-    if is_blank(term):
-        return "?"
-    if is_iri(term) and is_iri(term := shorten(term)):
-        term = last[1].replace("_", " ") if (last := _LAST_SEGMENT.search(term[-200:])) else term[1:-1]
-    return clipped(unquote(term), length)
-
-
-def edge_label(predicate: Path) -> str:
-    return "a" if predicate == RDF_TYPE else clipped(path_text(predicate, short_name), 40)
-
-
-def clipped(text: str, length: int) -> str:
-    return text if len(text) <= length else f"{text[: length - 1]}…"
-
-
-def visible(text: str) -> str:
-    """One line, without the characters that XML forbids or that steer a terminal."""
-    return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from sparqlpkg.report.diagram import clipped, short_name, visible
 from sparqlpkg.report.drawing import query_diagram
 from sparqlpkg.report.listing import listing
 from sparqlpkg.report.statistics.values import Statistics, Template
 from sparqlpkg.report.svg import as_svg
+from sparqlpkg.report.wording import clipped, percent, short_name, visible
 from sparqlpkg.version import __version__
 from sparqlpkg.workload.users import without_addresses
 
@@ -35,7 +35,7 @@ def as_html(statistics: Statistics, curve: "Curve | None", selection: Sequence[s
     )
     environment.filters |= {
         "number": "{:,}".format,
-        "percent": _percent,
+        "percent": percent,
         "clipped": clipped,
         "short": partial(short_name, length=80),
         "log": math.log,
@@ -53,12 +53,6 @@ def _shown(salt: str, value: object) -> object:
     if isinstance(value, Markup):  # made of values that have passed already
         return value
     return "\n".join(map(visible, without_addresses(value, salt).split("\n")))
-
-
-def _percent(share: float | None) -> str:
-    if share is None:
-        return ""
-    return "<0.1%" if 0 < share < 0.001 else ">99.9%" if 0.999 < share < 1 else f"{share:.1%}"
 
 
 def _drawing(salt: str, template: Template) -> Markup:

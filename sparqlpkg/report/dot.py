@@ -1,6 +1,7 @@
 """A diagram in Graphviz's DOT language."""
 
-from sparqlpkg.report.diagram import Diagram, clipped, visible
+from sparqlpkg.report.diagram import Diagram
+from sparqlpkg.report.wording import clipped, visible
 
 
 def as_dot(diagram: Diagram) -> str:

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-from sparqlpkg.report.diagram import Diagram, Edge, Node, clipped, edge_label, short_name, term_node
+from sparqlpkg.report.diagram import Diagram, Edge, Node, term_node
 from sparqlpkg.report.dot import as_dot
 from sparqlpkg.report.hottest import MOST_TRIPLES, hottest_part
 from sparqlpkg.report.svg import as_svg
+from sparqlpkg.report.wording import clipped, edge_label, short_name
 from sparqlpkg.sparql.algebra import Path, Query
 from sparqlpkg.sparql.graph import triple_patterns
 from sparqlpkg.sparql.terms import RDF_TYPE, Term, Triple, is_iri, is_literal, literal_parts

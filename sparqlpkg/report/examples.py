@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from sparqlpkg.errors import RefusedError
-from sparqlpkg.report.diagram import visible
 from sparqlpkg.report.listing import listing, subject, title
+from sparqlpkg.report.wording import visible
 from sparqlpkg.sparql.services import without_service
 
 if TYPE_CHECKING:

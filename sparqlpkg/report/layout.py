@@ -8,7 +8,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from sparqlpkg.report.diagram import Diagram, Node, clipped
+from sparqlpkg.report.diagram import Diagram, Node
+from sparqlpkg.report.wording import clipped
 
 FONT, SMALL_FONT = 12, 10.5
 NODE_HEIGHT = 22

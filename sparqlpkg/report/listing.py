@@ -2,9 +2,9 @@
 
 import re
 
-from sparqlpkg.report.diagram import clipped, short_name
+from sparqlpkg.report.wording import clipped, short_name
 from sparqlpkg.sparql.prefixes import DEFAULT
-from sparqlpkg.sparql.terms import RDF_TYPE, is_iri
+from sparqlpkg.sparql.terms import RDF_TYPE, is_constant, is_iri
 from sparqlpkg.sparql.writer import write
 from sparqlpkg.workload.workload import Asked
 
@@ -53,10 +53,13 @@ def _indented(text: str) -> str:
 
 
 def title(asked: Asked) -> str:
-    """What the queries of one template share: the form and the predicates."""
-    names = ("type" if iri == RDF_TYPE else short_name(iri) for iri in asked.graph.predicates[:6])
-    about = ", ".join(names) or ("" if asked.query.form == "describe" else "any predicate")
-    return clipped(f"{asked.query.form.upper()} {about if asked.graph.edges else ''}".strip(), 64)
+    """What the queries of one template share: the form, and the predicates or else the first pattern."""
+    graph, form = asked.graph, asked.query.form
+    about = ", ".join("type" if iri == RDF_TYPE else short_name(iri) for iri in graph.predicates[:6])
+    if graph.edges and not about and form != "describe":
+        start, _, end = graph.edges[0]
+        about = f"{'…' if is_constant(start) else '?s'} ?p {'…' if is_constant(end) else '?o'}"
+    return clipped(f"{form.upper()} {about}".strip(), 64)
 
 
 def subject(asked: Asked) -> str | None:

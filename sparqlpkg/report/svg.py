@@ -2,8 +2,9 @@
 
 from html import escape
 
-from sparqlpkg.report.diagram import Diagram, clipped, visible
+from sparqlpkg.report.diagram import Diagram
 from sparqlpkg.report.layout import BEND, FONT, NODE_HEIGHT, SMALL_FONT, Box, Link, lay_out, text_width
+from sparqlpkg.report.wording import clipped, visible
 
 _MARGIN = 8
 _LINE, _ARC, _TEXT = "#98a2b3", "#b9c1cf", "#566074"

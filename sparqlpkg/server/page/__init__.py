@@ -10,10 +10,10 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import BaseRoute, Route
 
-from sparqlpkg.report.diagram import short_name, visible
 from sparqlpkg.report.drawing import summary_diagram
 from sparqlpkg.report.examples import examples_of
 from sparqlpkg.report.svg import as_svg
+from sparqlpkg.report.wording import short_name, visible
 from sparqlpkg.server.catalog import Catalog
 from sparqlpkg.sparql.parser import ParseError, parse_query
 from sparqlpkg.summaries.files import read_summary
