@@ -53,7 +53,7 @@ def _limit(flag: str, metavar: str, help: str) -> Callable[[Callable[..., None]]
 @_limit("--max-users", "N", "Users with a live summary.")
 @click.option("--access-log", metavar="FILE", help="Append each query to a log that `ingest` reads.")
 @click.pass_obj
-def serve(workspace: Workspace, name: str | None, port: int, **flags: Any) -> None:
+def serve(workspace: Workspace, /, name: str | None, port: int, **flags: Any) -> None:
     """Serve summaries as SPARQL endpoints, with a web page.
 
     /sparql is the summary NAME, the pack FILE, or else the newest shared summary. Every answer says in the

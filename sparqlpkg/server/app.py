@@ -72,7 +72,9 @@ def create_app(
     limits = Limits(timeout, memory, max_request, max_result, max_queue, max_users)
     path = (workspace if isinstance(workspace, Workspace) else Workspace(workspace)).path
     with ExitStack() as stack:
-        catalog = _catalog(stack, path, name and os.fspath(name), user, fallback=fallback, learn=learn)
+        catalog = _catalog(
+            stack, path, os.fspath(name) if name else None, user, fallback=fallback, learn=learn
+        )
         folder, metrics, teacher = catalog.folder, Metrics(), None
         guard = _guard(folder, require_token or not is_loopback(host), public, cors)
         age = read_duration(max_age)

@@ -63,7 +63,8 @@ class Catalog:
 
     def learned(self, user: str) -> Path | None:
         """A user's live summary. A new user starts from the crowd's, if there is one."""
-        return self.live and (self.live.summary(user) or self.shared_subset() or self.live.summary(None))
+        assert self.live is not None
+        return self.live.summary(user) or self.shared_subset() or self.live.summary(None)
 
     def shared_subset(self) -> Path | None:
         """The summary at /sparql, if it is shared and can prove answers."""
@@ -117,7 +118,8 @@ class Catalog:
         if time.monotonic() > self._newest[0]:
             shared = (path for name in self._shelf.names() for path in _located(self._shelf, name, None))
             newest = max(shared, key=lambda path: int(path.name), default=None)
-            self._newest = time.monotonic() + _FRESH, newest and newest.parts[len(self._shelf.path.parts)]
+            name = newest.relative_to(self._shelf.path).parts[0] if newest else None
+            self._newest = time.monotonic() + _FRESH, name
         return self._newest[1]
 
 

@@ -37,6 +37,7 @@ class Dispatcher:
         self._forwarding = Workers(workers, limits)  # their own, so that a slow source delays no local answer
         self.source_down = False
         metrics.waiting.set_function(lambda: self.waiting)
+        metrics.busy.set_function(lambda: self._local.busy + self._forwarding.busy)
 
     @property
     def waiting(self) -> int:

@@ -4,13 +4,11 @@ A model is a function of the workload. It starts from the records that make up t
 user's later ones in turn. So it can leave memory and be made again, and there is no model file to lose.
 """
 
-import os
 import time
 from collections import deque
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import islice
 
 from sparqlpkg.errors import SourceError
@@ -118,7 +116,6 @@ _school: School | None = None
 def learn(course: Course) -> Progress:
     """One round: store the queries that have come, and learn from them."""
     global _school
-    _yield_the_processor()
     live = LiveFolder(course.folder)
     live.store()
     source, era, crowd_size = _fresh_source(course), live.era(), _crowd_size(course.folder)
@@ -126,12 +123,6 @@ def learn(course: Course) -> Progress:
         _school = None  # frees the old models first
         _school = School(course, source, era, crowd_size)
     return _school.catch_up()
-
-
-@cache
-def _yield_the_processor() -> None:
-    with suppress(OSError):
-        os.nice(15)
 
 
 def _fresh_source(course: Course) -> Source:

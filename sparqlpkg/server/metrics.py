@@ -32,6 +32,7 @@ class Metrics:
         )
         self.waiting = Gauge("sparqlpkg_waiting_requests", "Requests queued for a worker.", registry=registry)
         self.models = Gauge("sparqlpkg_live_models", "Users' models in memory.", registry=registry)
+        self.busy = Gauge("sparqlpkg_busy_workers", "Workers that have a query.", registry=registry)
         self.pending = Gauge("sparqlpkg_pending_queries", "Live queries not yet learned.", registry=registry)
 
     def answered(self, kind: Mark, seconds: float) -> None:

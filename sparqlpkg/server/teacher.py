@@ -1,8 +1,10 @@
 """Getting live queries to the learning process. A request only pays for one line in a file."""
 
 import logging
+import os
 import threading
 import time
+from contextlib import suppress
 from typing import Literal
 
 from sparqlpkg.engine.worker import DEFAULT_MEMORY, Worker
@@ -16,6 +18,7 @@ from sparqlpkg.workspace.live import LiveFolder
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 0.5, 15.0  # the first and the longest wait after a failure
+_NICENESS = 10
 _LAST_SECONDS = 5  # for learning at the end; what is left then is learned after the next start
 _REST, _LONGEST_REST = 4, 2.0  # under steady load, rest so many times as long as a round took, up to seconds
 
@@ -121,6 +124,8 @@ class Teacher:
     def _round(self) -> bool:
         """Whether all is learned."""
         try:
+            with suppress(OSError):  # answers come first
+                os.setpriority(os.PRIO_PROCESS, self._worker.start()[0].pid, _NICENESS)
             progress = self._worker.call(self._course.learn, timeout=None)
         except Exception as error:
             if not self._stopping.is_set():
