@@ -14,12 +14,15 @@ import tempfile
 import numpy as np
 from measure import DATA, seconds, verdict
 
-from sparqlpkg.evaluation.similarity import MEASURES, score_similarity
+from sparqlpkg.evaluation.similarity import MEASURES, accuracies, score_similarity
 from sparqlpkg.methods import pegasus
 from sparqlpkg.methods.method import Task
+from sparqlpkg.parallel import Pool
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.memory import GraphSource
 from sparqlpkg.sources.names import EDGE, resolve_node
+from sparqlpkg.summaries.grouped.grouping import Shards
+from sparqlpkg.summaries.grouped.network import network_of
 from sparqlpkg.workload.workload import MemoryWorkload
 
 # The authors' Java on the same targets: the error, then SMAPE and Spearman for RWR, HOP and PHP.
@@ -66,25 +69,25 @@ def print_row(ratio, label, error, *scores):
 
 
 def accuracy(_):
-    graph, targets = lastfm()
-    for ratio, theirs in AUTHORS.items():
-        tasks = [task_on(graph, targets, ratio, seed) for seed in range(5)]
-        ours = [score_similarity("pegasus", task, {}) for task in tasks]
-        print_row(ratio, "authors", *theirs)
+    graph, focus = lastfm()
+    network, names = network_of(graph)
+    targets, variants = names.find(focus), (pegasus.Options(), pegasus.Options(refinements=0))
+    for ratio, (error, *measures) in AUTHORS.items():
+        budget = ratio * network.bits
+        groupings = [
+            pegasus.summarize(network, budget, how, seed, targets) for how in variants for seed in range(5)
+        ]
+        scores = accuracies(network, list(map(Shards.single, groupings)), targets, Pool())
+        ours = scores[:5]
+        print_row(ratio, "authors", error, *measures)
         print_row(ratio, "ours", *means(ours))
-        print_row(
-            ratio,
-            "not refined",
-            *means([score_similarity("pegasus", task, {"refinements": 0}) for task in tasks]),
+        print_row(ratio, "not refined", *means(scores[5:]))
+        worse = (np.array([means([run])[1:] for run in ours]) - measures) * [1, -1]
+        verdict(
+            "size, worst seed", max(grouping.bits for grouping in groupings) / network.bits, at_most=ratio
         )
-        worse = max(
-            max(a - smape, spearman - b)
-            for run in ours
-            for (a, b), (smape, spearman) in zip(means([run])[1:], theirs[1:], strict=True)
-        )
-        verdict("size, worst seed", max(run.ratio for run in ours), at_most=ratio)
-        verdict("error over the authors', worst seed", max(run.error for run in ours) / theirs[0], at_most=1)
-        verdict("most that a measure is worse by, worst seed", worse, at_most=0.02)
+        verdict("error over the authors', worst seed", max(run.error for run in ours) / error, at_most=1)
+        verdict("most that a measure is worse by, worst seed", worse.max(), at_most=0.02)
 
 
 def shards(_):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sparqlpkg.errors import NotFoundError, UsageError
+from sparqlpkg.errors import Error, NotFoundError, UsageError
 from sparqlpkg.evaluation.similarity import MEASURES, accuracies
 from sparqlpkg.methods import pegasus
 from sparqlpkg.methods.build import build_summary
@@ -148,6 +148,12 @@ def test_the_smallest_graphs(turtle, shards):
     graph = triples_of(turtle)
     summary = build_summary("pegasus", replace(task_on(graph, 1, ()), budget=9), {"shards": shards})
     assert reconstructed(summary.triples) == {(s, p, o) for s, p, o in graph if s != o}
+
+
+def test_a_grouped_summary_is_refused_as_the_source():
+    summary = build_summary("pegasus", task_on(random_graph(0, True), 0.5))
+    with pytest.raises(Error, match="not the export of a summary"):
+        build_summary("pegasus", task_on(summary.triples, 0.5))
 
 
 def test_it_says_when_no_superedge_fits():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,9 +13,12 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from sparqlpkg.errors import Error
 from sparqlpkg.sources.graph import CodedGraph, Ids
 from sparqlpkg.sources.names import EDGE
 from sparqlpkg.sparql.terms import Term
+from sparqlpkg.summaries.grouped.vocabulary import is_vocabulary
+from sparqlpkg.summaries.summary import NAMESPACE
 
 Floats = NDArray[np.float64]
 
@@ -96,6 +100,12 @@ class Names:
 
 def network_of(graph: CodedGraph) -> tuple[Network, Names]:
     """An edge list is the paper's undirected graph. Any other graph keeps its predicates and directions."""
+    for at in range(*(bisect_left(graph.terms, f"<{NAMESPACE}{edge}") for edge in ("", "~"))):
+        if is_vocabulary(graph.terms[at]):
+            raise Error(
+                f"The source has the term {graph.terms[at]}, which grouped summaries use for themselves. "
+                "Set the original graph as the source, not the export of a summary."
+            )
     nodes, (tails, heads) = _renumber(len(graph.terms), graph.subjects, graph.objects)
     predicates, (labels,) = _renumber(len(graph.terms), graph.predicates)
     names = Names(graph.terms, nodes, [graph.terms[at] for at in predicates.tolist()])

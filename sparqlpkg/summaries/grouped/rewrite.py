@@ -23,6 +23,7 @@ from sparqlpkg.sparql.algebra import (
     Graph,
     Group,
     Inverse,
+    LeftJoin,
     NegatedSet,
     Path,
     Query,
@@ -40,9 +41,12 @@ from sparqlpkg.sparql.scope import in_scope
 from sparqlpkg.sparql.terms import RDF_TYPE, Term, is_blank, is_constant, is_iri, is_variable
 from sparqlpkg.summaries.grouped import vocabulary
 from sparqlpkg.summaries.grouped.vocabulary import SERVES, SUPEREDGE
+from sparqlpkg.summaries.summary import own
 
 if TYPE_CHECKING:
     import pyoxigraph as ox
+
+_NOTHING = own("nothing")  # the predicate of no triple
 
 
 def rewrite_query(query: Query, store: ox.Store) -> Query:
@@ -130,6 +134,7 @@ class _Rewriter:
     undirected: bool
     supernodes: frozenset[Term]  # the variables that stand for one
     labels: Iterator[int] = field(default_factory=count)
+    optional: bool = False  # within OPTIONAL
 
     def tree(self, node: Any) -> Any:
         """Any part of the algebra, with each BGP inside it rewritten."""
@@ -137,6 +142,8 @@ class _Rewriter:
             return self.bgp(node)
         if isinstance(node, Graph | Service | Values | TriplePattern):
             return node
+        if isinstance(node, LeftJoin):
+            return LeftJoin(replace(self, optional=True).tree(node.pattern))
         if isinstance(node, Query) and node.form == "select" and node.columns is None:
             node = replace(node, columns=tuple(map(Column, in_scope(node))) or None)
         if isinstance(node, tuple):
@@ -168,15 +175,22 @@ class _Rewriter:
                 if self.undirected and is_variable(step):
                     values.append(Values((step,), ((EDGE,),)))
                     step = EDGE
-                tail, head = self.fresh("_:"), self.fresh("_:")
-                patterns += [
-                    TriplePattern(tail, self.member, start),
-                    TriplePattern(tail, self.superedge(step), head),
-                    TriplePattern(head, self.member, end),
-                ]
+                patterns += self.edge(start, step, end)
                 if not is_blank(start) and not is_blank(end):
                     filters.append(Call("!", (Call("SAMETERM", (start, end)),)))
-        return Group((*values, Bgp(tuple(patterns))), tuple(filters))
+        return Group((Bgp(tuple(patterns)), *values), tuple(filters))
+
+    def edge(self, start: Term, predicate: Term, end: Term) -> list[TriplePattern]:
+        if self.optional and not is_variable(predicate):
+            # Oxigraph passes bindings into an OPTIONAL of one pattern, but computes one of three in full.
+            # The alternative keeps it from splitting the path into those three.
+            return [TriplePattern(start, Alternative((self.path(predicate), _NOTHING)), end)]
+        tail, head = self.fresh("_:"), self.fresh("_:")
+        return [
+            TriplePattern(tail, self.member, start),
+            TriplePattern(tail, self.superedge(predicate), head),
+            TriplePattern(head, self.member, end),
+        ]
 
     def steps(self, start: Term, path: Path, end: Term, hidden: str) -> Iterator[TriplePattern]:
         """Sequences and inverses as plain patterns."""
@@ -205,8 +219,7 @@ class _Rewriter:
             matches = any(side and EDGE not in side for side in (step.forward, step.inverse))
         else:
             matches = step == EDGE
-        # No triple of an undirected summary has the predicate EDGE.
-        return Alternative((SUPEREDGE, Inverse(SUPEREDGE))) if matches else EDGE
+        return Alternative((SUPEREDGE, Inverse(SUPEREDGE))) if matches else _NOTHING
 
     def path(self, path: Path) -> Path:
         match path:
