@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -29,13 +29,14 @@ _split = click.option(
 )
 
 
+def _counting_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (_top, _split, options.robots, options.until, options.since, options.user):
+        command = option(command)
+    return command
+
+
 @click.command()
-@options.user
-@options.since
-@options.until
-@options.robots
-@_split
-@_top
+@_counting_options
 @options.json_flag
 @click.option("--csv", "as_sheet", is_flag=True, help="Print one CSV table.")
 @click.pass_obj
@@ -62,12 +63,7 @@ def stats(workspace: Workspace, /, as_json: bool, as_sheet: bool, **flags: Any) 
 
 @click.command()
 @click.argument("file", metavar="FILE.html")
-@options.user
-@options.since
-@options.until
-@options.robots
-@_split
-@_top
+@_counting_options
 @click.option(
     "--budget", metavar="B,…", help="The budgets to score. Default: up to six that suit the source."
 )

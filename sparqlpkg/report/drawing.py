@@ -9,16 +9,18 @@ from sparqlpkg.report.diagram import Diagram, Edge, Node, term_node
 from sparqlpkg.report.dot import as_dot
 from sparqlpkg.report.hottest import MOST_TRIPLES, hottest_part
 from sparqlpkg.report.svg import as_svg
-from sparqlpkg.report.wording import clipped, edge_label, short_name
+from sparqlpkg.report.wording import clipped, edge_label, percent, short_name
 from sparqlpkg.sparql.algebra import Path, Query
 from sparqlpkg.sparql.graph import triple_patterns
 from sparqlpkg.sparql.terms import RDF_TYPE, Term, Triple, is_iri, is_literal, literal_parts
 from sparqlpkg.summaries.grouped.vocabulary import SUPEREDGE, read_shards
 from sparqlpkg.summaries.labels import LABEL_PREDICATES
+from sparqlpkg.summaries.patterns import Pattern, read_patterns
 from sparqlpkg.summaries.summary import Summary
 
 MOST_TREE_EDGES = 80
 MOST_SUPEREDGES = 24
+MOST_PATTERNS = 12
 MOST_QUERY_EDGES = 16
 _FAN = 8  # the most superedges that are drawn at one supernode
 
@@ -33,6 +35,8 @@ def summary_diagram(summary: Summary) -> Diagram:
     if tree := summary.triples if summary.kind == "outline" else summary.tree:
         caption = f"The tree around the focus: {_part(MOST_TREE_EDGES, len(tree), 'edges')}."
         return _graph(tree[:MOST_TREE_EDGES], caption, summary.focus)
+    if patterns := read_patterns(summary.description):
+        return _patterns(patterns)
     return _hottest(summary)
 
 
@@ -92,6 +96,20 @@ def _hottest(summary: Summary) -> Diagram:
 
 def _is_readable(label: Term) -> bool:
     return is_literal(label) and literal_parts(label).language in (None, "en", "mul")
+
+
+def _patterns(patterns: Sequence[Pattern]) -> Diagram:
+    nodes, edges = {}, []
+    for rank, pattern in enumerate(patterns[:MOST_PATTERNS], 1):
+        detail = f"{pattern.matches:,} edges match; support {percent(pattern.support)}"
+        nodes[f"{rank}"] = Node(f"{rank} · {pattern.matches:,} edges", "more", detail)
+        nodes |= {f"{rank} {at}": term_node(name, "class") for at, name in enumerate(pattern.classes)}
+        edges.append(Edge(f"{rank}", f"{rank} 0", "", directed=False))
+        edges += (Edge(f"{rank} {tail}", f"{rank} {head}", edge_label(p)) for tail, p, head in pattern.links)
+    shown = _part(MOST_PATTERNS, len(patterns), "patterns")
+    return Diagram(
+        nodes, edges, f"The most informative first: {shown}, with the number of edges that each matches."
+    )
 
 
 def _supernodes(summary: Summary) -> Diagram:

@@ -13,6 +13,7 @@ from sparqlpkg.report.hottest import MOST_TRIPLES
 from sparqlpkg.report.layout import NODE_HEIGHT, lay_out
 from sparqlpkg.sparql.terms import literal
 from sparqlpkg.summaries.grouped.vocabulary import SUPEREDGE, membership, supernode_iri
+from sparqlpkg.summaries.patterns import Pattern, describe_patterns
 from sparqlpkg.summaries.summary import Summary, describe_focus, describe_heat
 from tests.builders import ex, triples_of
 from tests.report.logs import MARKUP, STEERING
@@ -60,6 +61,15 @@ def test_supernodes():
     summary = Summary("grouped", (*members, (one, SUPEREDGE, two)))
     assert {"a + 2", "d"} <= set(texts(summary))
     assert "dir=none" in draw(summary, "dot")
+
+
+def test_patterns():
+    wrote = Pattern((ex("Author"), ex("Book")), ((0, ex("wrote"), 1),), matches=1200)
+    knows = Pattern((ex("Author"), ex("Author")), ((0, ex("knows"), 1),), matches=7)
+    shown = texts(Summary("subset", (), tuple(describe_patterns([wrote, knows]))))
+    assert [text for text in shown if text] == [
+        "wrote", "knows", "1 · 1,200 edges", "Author", "Book", "2 · 7 edges", "Author", "Author",
+    ]  # fmt: skip
 
 
 @pytest.mark.parametrize("kind", ["subset", "outline", "grouped"])

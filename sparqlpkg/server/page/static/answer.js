@@ -4,10 +4,10 @@ import { byId, counted, element } from "./dom.js";
 
 const MOST_ROWS = 500;
 const MEANINGS = {
-  complete: "The source's answer, proven.",
-  partial: "The source may answer differently.",
+  complete: "Proven equal to the source.",
+  partial: "The source may differ.",
   approximate: "Estimated from supernodes.",
-  forwarded: "The source gave this answer.",
+  forwarded: "Answered by the source.",
 };
 const TRIPLE = /^(\S+) (\S+) (.*) \.$/s;
 const LITERAL = /^(".*")(?:@(\S+)|\^\^<(\S+)>)?$/s;

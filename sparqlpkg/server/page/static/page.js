@@ -5,7 +5,7 @@ import { Editor, FIRST_QUERY } from "./editor.js";
 import { showPicture } from "./picture.js";
 
 const POLL_MILLISECONDS = { learning: 1000, still: 5000 };
-const SPANS = { day: 86400, hour: 3600, minute: 60 };
+const SPANS = { d: 86400, h: 3600, min: 60 };
 
 let listing = { summaries: [] };
 let chosen, editor, timer, listed, drawn;
@@ -18,7 +18,7 @@ const run = () => editor.run(chosen.endpoint);
 function age(built) {
   const seconds = (Date.now() - Date.parse(built)) / 1000;
   const [unit, span] = Object.entries(SPANS).find(([, span]) => seconds >= span) ?? [];
-  return unit ? `${counted(Math.floor(seconds / span), unit)} ago` : "just now";
+  return unit ? `${Math.floor(seconds / span)} ${unit} ago` : "just now";
 }
 
 async function poll() {
