@@ -8,6 +8,8 @@ import logging
 import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
 from typing import IO
 from urllib.parse import quote
 
@@ -31,10 +33,11 @@ _BY_SUFFIX = {
     ".trig": RdfFormat.TRIG,
     ".n3": RdfFormat.N3,
 }
+_HTML = re.compile(r"\s*(<\?xml[^>]*>\s*)?<(!doctype )?html\b", re.IGNORECASE)
 _XML = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|[\w.:-]+\s[^<>]*xmlns)", re.IGNORECASE)
 _JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
 _DECLARED_ENCODING = re.compile(r"""\A\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)["'][^>]*>""")
-_MOST_ERRORS_IN_A_ROW = 10_000  # past this a parser is stuck
+_MOST_ERRORS_IN_A_ROW = 1_000  # past this a parser is stuck
 
 
 def statements(file: streams.Input, advance: Callable[[float], None]) -> Statements:
@@ -65,8 +68,10 @@ def statements(file: streams.Input, advance: Callable[[float], None]) -> Stateme
 
 
 def _detect(head: str, suffix: str) -> RdfFormat | Table | None:
+    if _HTML.match(head):
+        return None
     if _XML.match(head):
-        return None if re.search(r"<(!doctype )?html", head[:1000], re.IGNORECASE) else RdfFormat.RDF_XML
+        return RdfFormat.RDF_XML
     if _JSON.match(head):
         return RdfFormat.JSON_LD
     if len(head) > _BLOCK / 8:
@@ -108,16 +113,15 @@ def _document(blocks: Iterable[str], syntax: RdfFormat, file: streams.Input) -> 
     base = "file:///" + quote(file.relative.stem)  # no folder: the graph is the same wherever the file lies
     with tempfile.TemporaryFile() as copy:
         _copy(blocks, copy, syntax)
-        # After a stray quote, lenient parsing takes text for terms. Strict parsing finds its place again.
-        lenient = syntax in (RdfFormat.RDF_XML, RdfFormat.JSON_LD) or _is_well_formed(copy, syntax, base)
-        errors: list[SyntaxError] = []
+        faulty = syntax in _BY_SUFFIX.values() and not _is_well_formed(copy, syntax, base)
+        errors: list[str] = []
         copy.seek(0)
-        yield from _parsed(copy, syntax, base, errors, lenient)
+        yield from (_resumed if faulty else _parsed)(copy, syntax, base, errors)
     if errors:
         logger.warning(
             "%s is cut off or has faults of syntax, and statements next to them may be lost. The first: %s",
             file.name,
-            errors[0].msg,
+            errors[0],
         )
 
 
@@ -125,10 +129,8 @@ def _copy(blocks: Iterable[str], copy: IO[bytes], syntax: RdfFormat) -> None:
     for block in blocks:
         if syntax == RdfFormat.RDF_XML:
             block = block if copy.tell() else _DECLARED_ENCODING.sub("", block)  # it is UTF-8 by now
-        elif syntax != RdfFormat.JSON_LD and not block.endswith(("\n", ".", "}")):
-            block = block.removesuffix(
-                block[-1:].strip() and block.rsplit(None, 1)[-1]
-            )  # perhaps half a term
+        elif syntax != RdfFormat.JSON_LD and block[-1] not in ".}" and not block[-1].isspace():
+            block = block.removesuffix(block.rsplit(None, 1)[-1])  # perhaps half a term
         copy.write(block.encode())
 
 
@@ -142,21 +144,56 @@ def _is_well_formed(copy: IO[bytes], syntax: RdfFormat, base: str) -> bool:
     return True
 
 
-def _parsed(
-    text: str | IO[bytes], syntax: RdfFormat, base: str, errors: list[SyntaxError], lenient: bool = True
-) -> Statements:
-    """Goes on after each error, and notes the first."""
-    quads = ox.parse(text, syntax, base_iri=base, lenient=lenient)
-    in_a_row, line = 0, -1
+def _parsed(text: str | IO[bytes], syntax: RdfFormat, base: str, errors: list[str]) -> Statements:
+    """Leniently, going on after each error as well as the parser can. The first error is noted."""
+    quads, in_a_row = ox.parse(text, syntax, base_iri=base, lenient=True), 0
     while in_a_row < _MOST_ERRORS_IN_A_ROW:
         try:
-            for quad in quads:
+            for statement in _facts(quads, syntax):
                 in_a_row = 0
-                if syntax != RdfFormat.N3 or type(quad.graph_name) is ox.DefaultGraph:  # a formula is no fact
-                    yield _statement(quad)
+                yield statement
             return
         except SyntaxError as error:
-            errors[:] = errors or [error]
-            if not in_a_row or (error.lineno or 0) != line:
+            errors[:] = errors or [error.msg]
+            if not in_a_row:
                 yield None
-            in_a_row, line = in_a_row + 1, error.lineno or 0
+            in_a_row += 1
+
+
+def _resumed(copy: IO[bytes], syntax: RdfFormat, base: str, errors: list[str]) -> Statements:
+    """Turtle with faults. After a stray quote the parser would take text for terms, so it is run strictly, and
+    started anew after the next line that ends a statement."""
+    start, prologue = 0, ""
+    while True:
+        copy.seek(start)
+        quads = ox.parse(_Prefixed(prologue.encode(), copy), syntax, base_iri=base)  # type: ignore[arg-type]
+        try:
+            yield from _facts(quads, syntax)
+            return
+        except SyntaxError as error:
+            errors[:] = errors or [error.msg]
+            yield None
+            copy.seek(start)
+            lines = islice(copy, (error.lineno or 1) - 1, None)
+        if not any(line.rstrip().endswith(b".") for line in lines):
+            return
+        start, base = copy.tell(), quads.base_iri or base
+        prologue = "".join(f"@prefix {prefix}: <{iri}> . " for prefix, iri in quads.prefixes.items())
+
+
+@dataclass
+class _Prefixed:
+    """Some bytes and then a file, as a file."""
+
+    first: bytes
+    rest: IO[bytes]
+
+    def read(self, size: int) -> bytes:
+        taken, self.first = self.first[:size], self.first[size:]
+        return taken or self.rest.read(size)
+
+
+def _facts(quads: Iterable[ox.Quad], syntax: RdfFormat) -> Statements:
+    if syntax == RdfFormat.N3:  # what a formula says is not asserted
+        quads = (quad for quad in quads if type(quad.graph_name) is ox.DefaultGraph)
+    return map(_statement, quads)

@@ -70,7 +70,8 @@ def source(
         raise UsageError(f"--{next(iter(flags))} is for an endpoint, not for files.")
     from sparqlpkg.sources.loading import load_files, load_rdflib
 
-    loaded = load_files(dict.fromkeys(names), picked) if names else load_rdflib(locations[0], picked)
+    names = list(dict.fromkeys(names))
+    loaded = load_files(names, picked) if names else load_rdflib(locations[0], picked)
     identity = Identity(", ".join(Path(name).name or name for name in names) or "rdflib.Graph", graphs=graphs)
     stored.store_graph(Folder.open(self.path, create=True).source_path, loaded.graph, identity)
     return _result(identity, len(loaded.graph), loaded.skipped)

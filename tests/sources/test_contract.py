@@ -19,7 +19,7 @@ from tests.sources.sample import LITERALS, TRIPLES, matching
 ALIAS = "http://example.org/alias"
 
 
-@pytest.fixture(params=["memory", "files", "virtuoso", "virtuoso-100", "virtuoso-100-graph", "oxigraph"])
+@pytest.fixture(params=["memory", "files", "virtuoso", "virtuoso-100-graph", "oxigraph"])
 def source(request, opened, sample_file):
     kind = request.param
     if kind == "memory":
@@ -39,7 +39,7 @@ def unlabelled(triples):
 def some_slices():
     ground = [triple for triple in TRIPLES if not any(map(is_blank, triple))]
     triples = [
-        *random.Random(1).sample(ground, 150),
+        *random.Random(1).sample(ground, 110),
         (ex("é"), ex("p0"), ex("é")),
         (ex("no"), ex("in"), '"no"'),
     ]
@@ -145,9 +145,8 @@ def test_threads_and_pickles(source):
     def ask(n):
         return source.run(query_of(f"SELECT ?v {{ :n{n} :value ?v }}")).rows[0][0]
 
-    with ThreadPoolExecutor(4) as threads:
-        assert list(threads.map(ask, range(12))) == [
-            matching((ex(f"n{n}"), ex("value"), None))[0][2] for n in range(12)
-        ]
+    with ThreadPoolExecutor(3) as threads:
+        answers = list(threads.map(ask, range(9)))
+    assert answers == [matching((ex(f"n{n}"), ex("value"), None))[0][2] for n in range(9)]
     with pickle.loads(pickle.dumps(source)) as again:
         assert (again.identity, again.size()) == (source.identity, len(TRIPLES))

@@ -51,6 +51,9 @@ class Slicer:
 
     def count(self, slices: Iterable[Slice]) -> Iterator[Sizes]:
         for alike in by_shape(slices):
+            if alike == [EVERYTHING]:
+                yield {EVERYTHING: self.size()}
+                continue
             waiting = deque(alike)
             while waiting:
                 batch = [waiting.popleft() for _ in range(min(len(waiting), self._batcher.most(alike[0])))]
@@ -86,18 +89,18 @@ class Slicer:
 
     # Counting
 
-    def _count(self, batch: Sequence[Slice]) -> Iterator[Sizes]:
-        if list(batch) == [EVERYTHING]:
-            yield {EVERYTHING: self.size()}
-        while batch and batch[0] != EVERYTHING:
+    def _count(self, batch: Sequence[Slice], *, last_try: bool = False) -> Iterator[Sizes]:
+        """A batch that fails is halved, until the slice that is to blame has failed twice."""
+        while batch:
             try:
                 sizes = self._counts(batch)
             except QueryError:
                 self._check_alive()
-                if len(batch) == 1:
+                if last_try:
                     yield {batch[0]: None}
-                for half in _halves(batch):
-                    yield from self._count(half)
+                    return
+                for half in _halves(batch) or [batch]:
+                    yield from self._count(half, last_try=len(half) == 1)
                 return
             yield sizes
             batch = batch[len(sizes) :]
