@@ -5,7 +5,7 @@ The service gives a node's label, description or aliases in the first of some la
 named ``?xLabel``, ``?xDescription`` and ``?xAltLabel``. It neither adds nor removes a row.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
@@ -44,7 +44,8 @@ _ALIAS = f"<{DEFAULT['skos']}altLabel>"
 _BY_SUFFIX = {"AltLabel": _ALIAS, "Label": RDFS_LABEL, "Description": f"<{DEFAULT['schema']}description>"}
 _ENTITY = literal("^" + DEFAULT["wd"].replace(".", "[.]"))
 _NOBODY = "<urn:sparqlpkg:unbound>"  # looked up in place of an unbound variable, which would match every node
-_MOST_PATTERNS = 20_000  # that one query may gain
+_LONGEST = 4 << 20  # characters that one query may gain
+_MOST_WISHES = 250
 
 
 class _Wish(NamedTuple):
@@ -109,15 +110,18 @@ class _Rewriter:
         if may_be_unbound or not is_variable(node):
             node = next(self._variables)
             yield Extend(node, Call("COALESCE", (wish.subject, _NOBODY)))
+        self._spend(_LONGEST // _MOST_WISHES)
+        known = [step for step in group.steps if isinstance(step, Bgp | Values) and node in in_scope(step)]
         choices: list[Expression] = []
         for language in wish.languages:
             text = next(self._variables)
             choices.append(text)
-            self._count(2)
             if wish.predicate == _ALIAS:
-                yield LeftJoin(self._aliases(node, language, text, group))
+                lookup = self._aliases(node, language, text, known)
             else:
-                yield LeftJoin(self._one_text(node, wish.predicate, language, text))
+                lookup = self._one_text(node, wish.predicate, language, text)
+            self._spend(len(write(Query("ask", lookup))))
+            yield LeftJoin(lookup)
         if wish.predicate == RDFS_LABEL:
             choices.append(Call("REPLACE", (Call("STR", (wish.subject,)), _ENTITY, '""')))
         yield Extend(wish.target, Call("COALESCE", tuple(choices)))
@@ -130,12 +134,10 @@ class _Rewriter:
         found = Bgp((TriplePattern(node, predicate, text),))
         return Group((found,), (_speaks(text, language), Exists(rival, negated=True)))
 
-    def _aliases(self, node: Term, language: str, text: Term, group: Group) -> Group:
+    def _aliases(self, node: Term, language: str, text: Term, known: Sequence[Step]) -> Group:
         """A subquery gets no bindings, so it repeats the group's own patterns to read only the nodes at hand."""
         alias = next(self._variables)
-        known = [step for step in group.steps if isinstance(step, Bgp | Values) and node in in_scope(step)]
         triples = [triple for step in known if isinstance(step, Bgp) for triple in step.patterns]
-        self._count(len(triples) + sum(len(step.rows) for step in known if isinstance(step, Values)))
         blanks = {end: next(self._variables) for s, _, o in triples for end in (s, o) if is_blank(end)}
         steps: list[Step] = [Bgp((TriplePattern(node, _ALIAS, alias),))]
         if known:
@@ -146,9 +148,9 @@ class _Rewriter:
         where = Group(tuple(steps), (_speaks(alias, language),))
         return Group((Query("select", where, columns, group_by=(GroupKey(node),)),))
 
-    def _count(self, patterns: int) -> None:
-        self._added += patterns
-        if self._added > _MOST_PATTERNS:
+    def _spend(self, characters: int) -> None:
+        self._added += characters
+        if self._added > _LONGEST:
             raise RefusedError("The label SERVICE asks for too much. Name fewer languages or labels.")
 
 

@@ -25,6 +25,7 @@ from sparqlpkg.sparql.tables import Tree, syntax_tree
 Value = TypeVar("Value")
 
 _CACHED_TOKENS = 150_000  # in each cache; with more, the garbage collector costs more than the misses do
+_LONGEST_WITH_HOLES = 16_000  # characters; the reader must see longer constants to bound what is written
 _LOCAL_NAME = f"{MARK}:"
 _BRACKET = re.compile(r"[][(){}]")
 _UPDATE = re.compile(
@@ -145,6 +146,7 @@ def shape_of(
     text: str, prefixes: Mapping[str, str], strict: bool, plain: bool = False
 ) -> tuple[Shape, list[Any], tuple[str, ...]]:
     """A query's shape, the values of its holes, and its repairs. A `plain` shape is made anew, without holes."""
+    plain = plain or len(text) > _LONGEST_WITH_HOLES
     declared, start = ({}, 0) if plain else opening(text)
     skeleton, lifted = lift(text[start:])
     syntax = _skeletons.get(skeleton)

@@ -5,7 +5,7 @@ from colour refinement (Weisfeiler and Leman, 1968): a variable's colour is that
 occurs, and a place's colour is that of what is there, over a few rounds.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from hashlib import blake2b
 from itertools import groupby
@@ -33,6 +33,7 @@ from sparqlpkg.sparql.writer import write_path
 
 _BLANK = "*"
 _MOST_ROUNDS = 6
+_MOST_TIED = 6
 _COMMUTATIVE = frozenset({"&&", "||", "=", "!=", "+", "*", "SAMETERM"})
 
 
@@ -47,15 +48,23 @@ class _Part(NamedTuple):
 def template_id(query: Query) -> str:
     """Twelve hexadecimal digits, the same on every machine. FROM, OFFSET and LIMIT's number do not count."""
     root = _outline(query)
-    colours: dict[str, str] = {}
+    colours = _refined(root, {})
+    counts = Counter(colours.values())
+    tied = [variable for variable, colour in colours.items() if counts[colour] > 1]
+    if len(tied) <= _MOST_TIED:  # singling each out in turn tells one ring of six from two of three
+        colours |= {one: _coloured(root, _refined(root, colours | {one: "one"}))[0] for one in tied}
+    return _coloured(root, colours)[0][:12]
+
+
+def _refined(root: _Part, colours: dict[str, str]) -> dict[str, str]:
     for _ in range(_MOST_ROUNDS):
         places: dict[str, list[str]] = defaultdict(list)
         _note_places(_coloured(root, colours), "", places)
         before = len(set(colours.values()))
-        colours = {variable: _hash("".join(sorted(found))) for variable, found in places.items()}
+        colours = {name: _hash(colours.get(name, "") + "".join(sorted(at))) for name, at in places.items()}
         if len(set(colours.values())) in (before, len(colours)):
             break
-    return _coloured(root, colours)[0][:12]
+    return colours
 
 
 def _hash(text: str) -> str:

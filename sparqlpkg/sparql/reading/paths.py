@@ -3,9 +3,9 @@
 from sparqlpkg.sparql import repairs
 from sparqlpkg.sparql.algebra import Alternative, Inverse, NegatedSet, Path, Repeat, Sequence
 from sparqlpkg.sparql.reading.reader import Part, Reader, kind, rule
-from sparqlpkg.sparql.rejection import TOO_LONG
+from sparqlpkg.sparql.writer import write_path
 
-_MOST_COPIES = 500  # of a path's steps, when a range is written out
+_COST_OF_COPIES = 64  # so that the ranges of a query come to half a megabyte at most
 
 
 @rule
@@ -51,8 +51,7 @@ def path_range(reader: Reader, inner: Part, *bounds: Part) -> Path:
     if not bounds or (most is not None and most < max(least, 1)):
         raise reader.fault("A path's range is empty")
     copies = least if most is None else (least + most) * (most - least + 1) // 2
-    if copies * _size(step) > _MOST_COPIES:
-        raise reader.fault("A path's range is too long to write out", cause=TOO_LONG)
+    reader.spend(_COST_OF_COPIES * copies * len(write_path(step)))
     if most is None:
         return _in_a_row([step] * (least - 1) + [Repeat(step, "+" if least else "*")])
     lengths = [_in_a_row([step] * length) for length in range(max(least, 1), most + 1)]
@@ -62,14 +61,3 @@ def path_range(reader: Reader, inner: Part, *bounds: Part) -> Path:
 
 def _in_a_row(steps: list[Path]) -> Path:
     return Sequence(tuple(steps)) if len(steps) > 1 else steps[0]
-
-
-def _size(path: Path) -> int:
-    match path:
-        case Sequence() | Alternative():
-            return sum(map(_size, path.paths))
-        case Inverse() | Repeat():
-            return 1 + _size(path.path)
-        case NegatedSet():
-            return 1 + len(path.forward) + len(path.inverse)
-    return 1

@@ -20,13 +20,15 @@ from sparqlpkg.sparql.algebra import (
 from sparqlpkg.sparql.prefixes import HINT
 from sparqlpkg.sparql.reading.expressions import note_vendor
 from sparqlpkg.sparql.reading.reader import RDF_NIL, Part, Reader, kind, rule
-from sparqlpkg.sparql.rejection import MAX_BYTES, SCOPE, TOO_LONG
+from sparqlpkg.sparql.rejection import SCOPE
 from sparqlpkg.sparql.rewrite import rename
 from sparqlpkg.sparql.scope import in_scope
 from sparqlpkg.sparql.terms import RDF, Term
+from sparqlpkg.sparql.writer import write_path
 
 _FIRST, _REST = f"<{RDF}first>", f"<{RDF}rest>"
 _HINT = f"<{HINT}"
+_COST_OF_READING = 64  # a token once more, in characters
 _PLAIN_VERBS = ("VAR", "IRIREF", "PNAME", "A")
 _PLANNER_OPTIONS = frozenset({"ORDER", "LOOP", "HASH", "QUIETCAST"})
 
@@ -117,6 +119,7 @@ def _properties(reader: Reader, subject: Term, properties: Part, patterns: list[
         if kind(verb) == "anonymous":
             reader.repair(repairs.BLANK_AS_VARIABLE)
             reader.hide(predicate)
+        repeated = len(subject) + len(write_path(predicate))
         is_hint = False
         if isinstance(predicate, str) and not reader.strict:
             note_vendor(reader, predicate)
@@ -127,6 +130,7 @@ def _properties(reader: Reader, subject: Term, properties: Part, patterns: list[
             elif is_hint:
                 reader.repair(repairs.QUERY_HINT)
             else:
+                reader.spend(repeated)
                 inner: list[TriplePattern] = []
                 patterns.append(TriplePattern(subject, predicate, _node(reader, part, inner)))
                 patterns += inner
@@ -242,8 +246,7 @@ def undef(reader: Reader, token: Part) -> None:
 def include(reader: Reader, name: Part) -> Group:
     """Blazegraph's ``INCLUDE %name`` is the subquery of that name, in place."""
     reader.inclusions += 1
-    if reader.inclusions * len(reader.tokens.texts) > MAX_BYTES // 4:
-        raise reader.fault("The named subqueries are too long to write out", name, TOO_LONG)
+    reader.spend(_COST_OF_READING * len(reader.tokens.texts) + sum(map(len, reader.tokens.texts)))
     label = reader.text(name)
     subquery = reader.named_subqueries.pop(label, None)  # while it is out, it cannot include itself
     if subquery is None:

@@ -2,14 +2,28 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import islice
 
 from sparqlpkg.sparql import repairs
-from sparqlpkg.sparql.algebra import Aggregate, Call, Column, Expression, GroupKey, Query, descendants
+from sparqlpkg.sparql.algebra import (
+    Aggregate,
+    Call,
+    Column,
+    Exists,
+    Expression,
+    Group,
+    GroupKey,
+    Query,
+    descendants,
+)
 from sparqlpkg.sparql.reading.reader import Part, Reader
 from sparqlpkg.sparql.rejection import SCOPE
 from sparqlpkg.sparql.rewrite import rename
 from sparqlpkg.sparql.scope import in_scope
 from sparqlpkg.sparql.terms import Term, is_variable
+
+_LARGEST_COPY = 50  # nodes of an expression; copies of copies would grow without end
+_EVER_NEW = frozenset({"RAND", "UUID", "STRUUID", "BNODE"})
 
 
 def settled(reader: Reader, query: Query, aggregated: bool, clause: Part) -> Query:
@@ -26,7 +40,24 @@ def settled(reader: Reader, query: Query, aggregated: bool, clause: Part) -> Que
     columns = query.columns or ()
     if len({column.variable for column in columns if column.expression is None}) < len(columns):
         query = _with_new_aliases(reader, query, grouped, clause)
-    return _with_all_keys(reader, query, clause) if grouped else query
+    return _with_aliases_spelled_out(_with_all_keys(reader, query, clause)) if grouped else query
+
+
+def grouped_in_subquery(query: Query) -> Query:
+    """Oxigraph lets only a SELECT group, so any other form gets one inside it that does."""
+    keys = dict.fromkeys(key for key in map(_key_variable, query.group_by) if key)
+    if not keys:
+        return query
+    inner = replace(query, form="select", columns=tuple(map(Column, keys)), template=(), described=())
+    where = Group((replace(inner, default_graphs=(), named_graphs=()),))
+    return Query(
+        query.form,
+        where,
+        template=query.template,
+        described=query.described,
+        default_graphs=query.default_graphs,
+        named_graphs=query.named_graphs,
+    )
 
 
 def _key_variable(key: GroupKey) -> Term | None:
@@ -37,9 +68,9 @@ def _key_variable(key: GroupKey) -> Term | None:
 
 def _with_new_aliases(reader: Reader, query: Query, grouped: bool, clause: Part) -> Query:
     """Each column once, and no alias that the pattern binds: there, the variable gets another name."""
-    bound = {key.variable for key in query.group_by} | set(in_scope(query.where))
-    if reader.strict and grouped:  # grouping hides all but the keys
-        bound = set(map(_key_variable, query.group_by))
+    bound = set(
+        map(_key_variable, query.group_by) if grouped else in_scope(query.where)
+    )  # grouping hides the rest
     columns: dict[Term, Column] = {}
     names: dict[Term, Term] = {}
     for column in query.columns or ():
@@ -47,25 +78,26 @@ def _with_new_aliases(reader: Reader, query: Query, grouped: bool, clause: Part)
         if variable in columns and column.expression is None:
             continue
         if column.expression is not None and (variable in columns or variable in bound):
-            if reader.strict:
-                raise reader.fault(f"The alias {variable} is already in use", clause, SCOPE)
-            if not grouped or variable in columns or variable in map(_key_variable, query.group_by):
-                reader.repair(repairs.REUSED_VARIABLE)
+            fault = reader.fault(f"The alias {variable} is already in use", clause, SCOPE)
+            reader.repair(repairs.REUSED_VARIABLE, instead=fault)
             if column.expression == variable:
                 column = Column(variable)
                 if variable in columns:
                     continue
             elif variable in columns:
                 column = Column(reader.fresh(f"{variable}_"), column.expression)
-            elif not grouped or variable in map(_key_variable, query.group_by):
+            else:
                 names[variable] = reader.fresh(f"{variable}_")
         columns[column.variable] = column
     query = replace(query, columns=tuple(columns.values()))
     if not names:
         return query
-    inner = rename(query, names)
+    inner = rename(replace(query, where=Group()), names)
+    # A subquery does the renaming, so that the patterns stay as they were written.
+    passed = [Column(names[name], name) if name in names else Column(name) for name in in_scope(query.where)]
     return replace(
         inner,
+        where=Group((Query("select", query.where, tuple(passed)),)) if passed else query.where,
         columns=tuple(map(Column, columns, (column.expression for column in inner.columns or ()))),
         order_by=tuple(
             replace(key, expression=_in_aggregates(key.expression, names)) for key in query.order_by
@@ -83,7 +115,7 @@ def _in_aggregates(expression: Expression, names: Mapping[Term, Term]) -> Expres
 
 
 def _with_all_keys(reader: Reader, query: Query, clause: Part) -> Query:
-    """Virtuoso groups by every column that is no aggregate, whether GROUP BY lists it or not."""
+    """Virtuoso groups by every selected variable outside an aggregate, whether GROUP BY lists it or not."""
     keys = list(query.group_by)
     known = set(map(_key_variable, keys))
     positions = {key.expression: at for at, key in enumerate(keys)}
@@ -95,17 +127,42 @@ def _with_all_keys(reader: Reader, query: Query, clause: Part) -> Query:
             if reader.strict:
                 raise reader.fault(f"{loose[0]} is selected but not grouped", clause, SCOPE)
             reader.repair(repairs.IMPLICIT_GROUPING)
-            if isinstance(expression, str) or any(isinstance(n, Aggregate) for n in descendants(expression)):
+            if (at := positions.get(expression)) is not None:
+                name = keys[at].variable or reader.fresh("?key")
+                keys[at], column = GroupKey(expression, name), Column(column.variable, name)
+            else:
                 keys += map(GroupKey, dict.fromkeys(loose))
                 known.update(loose)
-            else:
-                at = positions.setdefault(expression, len(keys))
-                name = (keys[at].variable if at < len(keys) else None) or reader.fresh("?key")
-                keys[at : at + 1] = [GroupKey(expression, name)]
-                column = Column(column.variable, name)
         known.add(column.variable)
         columns.append(column)
     return replace(query, columns=tuple(columns), group_by=tuple(keys))
+
+
+def _with_aliases_spelled_out(query: Query) -> Query:
+    """When it groups, Oxigraph does not let a column use an earlier one. It gets that one's expression."""
+    meanings: dict[Term, Expression] = {}
+
+    def spelled_out(expression: Expression) -> Expression:
+        if isinstance(expression, Call) and expression.function != "BOUND" and not expression.distinct:
+            return replace(expression, arguments=tuple(map(spelled_out, expression.arguments)))
+        return meanings.get(expression, expression) if isinstance(expression, str) else expression
+
+    columns = []
+    for column in query.columns or ():
+        if column.expression is not None:
+            meaning = spelled_out(column.expression)
+            column = Column(column.variable, meaning)
+            parts = list(islice(descendants(meaning), _LARGEST_COPY + 1))
+            if len(parts) <= _LARGEST_COPY and all(map(_can_be_copied, parts)):
+                meanings[column.variable] = meaning
+        columns.append(column)
+    return replace(query, columns=tuple(columns))
+
+
+def _can_be_copied(part: object) -> bool:
+    if isinstance(part, str):
+        return len(part) < 200
+    return not isinstance(part, Exists) and not (isinstance(part, Call) and part.function in _EVER_NEW)
 
 
 def _free_variables(expression: Expression) -> Iterator[Term]:

@@ -1,12 +1,14 @@
 """The prologue, the four query forms and their solution modifiers."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from sparqlpkg.sparql import repairs
 from sparqlpkg.sparql.algebra import Bgp, Column, Expression, Group, GroupKey, Node, OrderKey, Query
 from sparqlpkg.sparql.reading.patterns import refuse_paths, template
-from sparqlpkg.sparql.reading.projection import settled
+from sparqlpkg.sparql.reading.projection import grouped_in_subquery, settled
 from sparqlpkg.sparql.reading.reader import Part, Reader, kind, rule
 from sparqlpkg.sparql.rewrite import rename, rewrite
 from sparqlpkg.sparql.scope import in_scope
@@ -27,6 +29,8 @@ _VIRTUOSO_COLUMNS = frozenset({repairs.COMMA, repairs.MISSING_ALIAS, repairs.BAR
 @rule
 def start(reader: Reader, *parts: Part) -> Query:
     query: Query = [reader.read(part) for part in parts][-1]
+    if query.group_by and query.form != "select":
+        query = grouped_in_subquery(query)
     if reader.hidden:
         query = _with_variables(query, reader.hidden)
     return replace(query, base=reader.base) if reader.base else query
@@ -133,7 +137,8 @@ def _query(
     if having is not None:
         fields["having"] = tuple([reader.read(part) for part in having.children])
     if order_by is not None:
-        fields["order_by"] = tuple([_order_key(reader, key, fields) for key in _listed(reader, order_by)])
+        shown = cache(lambda: in_scope(Query(form, **fields)))
+        fields["order_by"] = tuple([_order_key(reader, key, shown) for key in _listed(reader, order_by)])
     aggregated, reader.aggregates = bool(reader.aggregates), None
     if group_by is not None:
         fields["group_by"] = tuple([_group_key(reader, key) for key in keys])
@@ -198,7 +203,7 @@ def _group_key(reader: Reader, part: Part) -> GroupKey:
     return GroupKey(reader.read(part))
 
 
-def _order_key(reader: Reader, key: Part, fields: Fields) -> OrderKey:
+def _order_key(reader: Reader, key: Part, shown: Callable[[], tuple[Term, ...]]) -> OrderKey:
     part = key.children[-1]
     descending = kind(key.children[0]) == "DESC"
     # DESC(2) is standard, and sorts by a constant. It is a position only among Virtuoso's own columns.
@@ -207,11 +212,7 @@ def _order_key(reader: Reader, key: Part, fields: Fields) -> OrderKey:
     if kind(part) != "NUMBER":
         return OrderKey(reader.read(part), descending)
     reader.repair(repairs.COLUMN_POSITION, part)
-    if "columns" in fields:
-        variables = tuple(column.variable for column in fields["columns"])
-    else:
-        variables = in_scope(fields.get("where", Group()))
-    position = reader.text(part)
+    position, variables = reader.text(part), shown()
     if not (position.isdecimal() and len(position) < 9 and 1 <= int(position) <= len(variables)):
         raise reader.fault("ORDER BY names a column that the query does not have", part)
     return OrderKey(variables[int(position) - 1], descending)

@@ -14,7 +14,16 @@ from lark import Token
 from sparqlpkg.sparql import constants, repairs
 from sparqlpkg.sparql.algebra import Expression
 from sparqlpkg.sparql.holes import CountHole, Hole, Spelling, TermHole
-from sparqlpkg.sparql.rejection import BAD_TERM, MAX_DEPTH, SYNTAX, TOO_DEEP, UNDECLARED_PREFIX, Fault
+from sparqlpkg.sparql.rejection import (
+    BAD_TERM,
+    MAX_BYTES,
+    MAX_DEPTH,
+    SYNTAX,
+    TOO_DEEP,
+    TOO_LONG,
+    UNDECLARED_PREFIX,
+    Fault,
+)
 from sparqlpkg.sparql.scanner import MARK, Tokens
 from sparqlpkg.sparql.tables import Tree
 from sparqlpkg.sparql.terms import RDF, RDF_TYPE, XSD, XSD_STRING, Term
@@ -24,6 +33,7 @@ Part = Any
 Rule = TypeVar("Rule", bound=Callable[..., object])
 
 RDF_NIL = f"<{RDF}nil>"
+_LONGEST_WRITTEN = 32 * MAX_BYTES
 _RULES: dict[str, Callable[..., Any]] = {}
 
 
@@ -63,6 +73,7 @@ class Reader:
         self.hidden: dict[Term, Term] = {}  # blank nodes that only a variable can stand for
         self.computed: list[tuple[Term, Expression]] = []  # Virtuoso's `…` in the triples being read
         self._depth = 0
+        self._characters = 0
         self._taken: set[str] | None = None
         self._serial: dict[str, int] = {}
         self._last = 0  # the token read last: the place of a fault that has no token of its own
@@ -101,9 +112,17 @@ class Reader:
             self.pinned.add(slot)
             text = self.lifted[slot]
         try:
-            return spell(text, None if self.strict else self.repairs)
+            value = spell(text, None if self.strict else self.repairs)
         except constants.BadConstant as error:
             raise Fault(BAD_TERM, str(error), at) from None
+        self.spend(len(str(value)))
+        return value
+
+    def spend(self, characters: int) -> None:
+        """Count text that writing the query will take. Prefixes, lists and ranges can multiply it."""
+        self._characters += characters
+        if self._characters > _LONGEST_WRITTEN:
+            raise self.fault("The query is too long once it is written out in full", cause=TOO_LONG)
 
     def count(self, token: Part) -> int:
         value: int = self.constant(token, lambda text, _: constants.count(text), CountHole)
