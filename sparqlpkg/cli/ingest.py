@@ -26,7 +26,7 @@ from sparqlpkg.workspace.ingest import DATES, Ingested
 @options.cluster
 @options.json_flag
 @click.pass_obj
-def ingest(workspace: Workspace, logs: tuple[str, ...], as_json: bool, **flags: Any) -> None:
+def ingest(workspace: Workspace, /, logs: tuple[str, ...], as_json: bool, **flags: Any) -> None:
     """Add query logs to the workload.
 
     A LOG is a file, a folder, or - for standard input, compressed or not. Its format is told from its content.

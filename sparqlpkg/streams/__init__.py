@@ -32,12 +32,13 @@ __all__ = [
 
 @contextmanager
 def inputs(*paths: str | os.PathLike[str]) -> Iterator[list[Input]]:
-    """The files at some paths, less hidden ones. Folders and zip archives are listed in natural order.
+    """The files at some paths, less hidden ones. Folders, zip and tar archives are listed in natural order.
 
     `-` is standard input. Like any pipe it is first copied to a nameless temporary file.
     """
     with ExitStack() as stack:
-        yield [found for path in paths for found in _inputs(os.fspath(path), stack)]
+        files = [file for path in paths for file in _inputs(os.fspath(path), stack)]
+        yield [found for file in files for found in _untarred(file, stack)]
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -69,7 +70,7 @@ def _inputs(name: str, stack: ExitStack) -> Iterator[Input]:
         if os.pread(copy.fileno(), 4, 0) == ZIP:
             yield from _zipped(name, copy)
         else:
-            yield Input(name, PurePosixPath(name), copy.tell(), partial(chunks_from, copy, 0))
+            yield Input(name, PurePosixPath(name), copy.tell(), partial(chunks_from, copy, 0, copy.tell()))
 
 
 def _file(path: Path, relative: PurePosixPath, stack: ExitStack) -> Iterator[Input]:
@@ -90,3 +91,13 @@ def _zipped(name: str, file: IO[bytes]) -> Iterator[Input]:
     from sparqlpkg.streams.zips import members
 
     return members(name, file)
+
+
+def _untarred(file: Input, stack: ExitStack) -> Iterator[Input]:
+    with file.open(binary=True, quiet=True) as content:
+        is_tar = content.read(263)[257:] in (b"ustar\0", b"ustar ")
+    if not is_tar:
+        return iter([file])
+    from sparqlpkg.streams.tars import members
+
+    return members(file, stack)

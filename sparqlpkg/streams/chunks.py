@@ -32,9 +32,10 @@ class Joined(io.RawIOBase):
         return size
 
 
-def chunks_from(file: IO[bytes], offset: int) -> Chunks:
-    while chunk := os.pread(file.fileno(), CHUNK, offset):
-        offset += len(chunk)
+def chunks_from(file: IO[bytes], offset: int, size: int) -> Chunks:
+    for start in range(offset, offset + size, CHUNK):
+        if not (chunk := os.pread(file.fileno(), min(CHUNK, offset + size - start), start)):
+            return
         yield chunk
 
 

@@ -77,3 +77,13 @@ def listed(names: Iterable[str]) -> list[str]:
     """Without what is hidden, and with `query2` before `query10`."""
     shown = (name for name in names if not re.search(r"(^|/)(\.[^./]|__MACOSX/)|/$", name))
     return sorted(shown, key=lambda name: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name))
+
+
+def relative_names(members: Iterable[str], archive: str) -> dict[str, PurePosixPath]:
+    """An archive's listed members, each with its path less the folder that packing may have put around all."""
+    names = listed(members)
+    tops = {name.partition("/")[0] for name in names}
+    wrapped = len(tops) == 1 and (
+        Path(archive).name.partition(".")[0] in tops or any(n.count("/") > 1 for n in names)
+    )
+    return {name: PurePosixPath(name.split("/", 1)[-1] if wrapped else name) for name in names}

@@ -7,12 +7,12 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import IO
 
 from sparqlpkg.errors import Error
 from sparqlpkg.streams.chunks import CHUNK, Chunks, CutOffError
-from sparqlpkg.streams.input import ZIP, Input, listed
+from sparqlpkg.streams.input import ZIP, Input, listed, relative_names
 from sparqlpkg.streams.text import decode
 
 logger = logging.getLogger(__name__)
@@ -34,12 +34,7 @@ def members(name: str, file: IO[bytes]) -> Iterator[Input]:
         logger.warning("%s is cut off or damaged (its list of files is missing). Reading what is left.", name)
         yield from _salvaged(name, file)
         return
-    members = listed(set(archive.namelist()))
-    tops = {member.partition("/")[0] for member in members}
-    # Zipping a folder wraps its content in one more.
-    wrapped = len(tops) == 1 and (Path(name).stem in tops or any(member.count("/") > 1 for member in members))
-    for member in members:
-        relative = PurePosixPath(member.split("/", 1)[-1] if wrapped else member)
+    for member, relative in relative_names(set(archive.namelist()), name).items():
         yield Input(f"{name}/{member}", relative, archive.getinfo(member).file_size, partial(stored, member))
 
 

@@ -31,13 +31,12 @@ def open_database() -> Iterator[Database]:
             try:
                 database.execute("SET enable_progress_bar = false")
                 yield database
-            except duckdb.OutOfMemoryException as error:
-                raise Error(
-                    f"Out of room ({error.args[0].splitlines()[0]}). Set TMPDIR to a larger disk."
-                ) from error
-            except RuntimeError as error:  # how DuckDB passes on Ctrl-C
-                if "interrupted" in str(error):
+            except (duckdb.Error, RuntimeError) as error:
+                cause = str(error).partition("\n")[0]
+                if isinstance(error, duckdb.InterruptException) or cause == "Query interrupted":  # Ctrl-C
                     raise KeyboardInterrupt from error
+                if isinstance(error, duckdb.OutOfMemoryException) or spill in cause:
+                    raise Error(f"Out of room ({cause}). Set TMPDIR to a folder on a larger disk.") from error
                 raise
 
 

@@ -16,14 +16,19 @@ from sparqlpkg.workload.tables import table_of
 
 Profiles = Sequence[Mapping[str, str]]
 
+_AT_ONCE = 4096  # texts held as Python objects
 _WORTH_PROCESSES = 200_000  # texts
 
 
 def digests_of(texts: pa.Table, profiles: Profiles) -> pa.Table:
     """A row for each row of a table of texts, in the same order."""
-    pairs = zip(texts["text"].to_pylist(), texts["profile"].to_pylist(), strict=True)
-    rows = [_row(text, profiles[profile]) for text, profile in pairs]
-    return table_of("digests", [texts["id"], *zip(*rows, strict=True)])
+    tables = []
+    for start in range(0, texts.num_rows, _AT_ONCE):
+        some = texts.slice(start, _AT_ONCE)
+        pairs = zip(some["text"].to_pylist(), some["profile"].to_pylist(), strict=True)
+        rows = [_row(text, profiles[profile]) for text, profile in pairs]
+        tables.append(table_of("digests", [some["id"], *zip(*rows, strict=True)]))
+    return pa.concat_tables(tables)
 
 
 def write_texts(store: Store, texts: pa.Table, digests: pa.Table) -> Part:

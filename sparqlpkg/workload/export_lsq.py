@@ -16,7 +16,7 @@ from sparqlpkg.workload.readers.lsq import DETAILS, LSQ, OURS, PROV
 Features = Callable[[str, int], list[tuple[str, Term]]]
 
 _QUERIES = """
-SELECT DISTINCT ON (text) text, profile, message FROM queries SEMI JOIN exported ON id = query ORDER BY text, id
+SELECT text, profile, message FROM queries SEMI JOIN exported ON id = query ORDER BY id
 """
 
 

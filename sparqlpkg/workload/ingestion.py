@@ -125,7 +125,7 @@ def _report(logs: Sequence[Log], staged: Sequence[Staged], choices: Choices) -> 
 
 
 def _samples(staged: Sequence[Staged]) -> dict[int, list[str]]:
-    samples = defaultdict(list)
+    samples: dict[int, list[str]] = defaultdict(list)
     for piece in staged:
         samples[piece.log] += piece.sample
     return samples

@@ -78,7 +78,8 @@ def _mixed(values: np.ndarray) -> np.ndarray:
     """The finalizer of SplitMix64."""
     values = (values ^ (values >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     values = (values ^ (values >> 27)) * np.uint64(0x94D049BB133111EB)
-    return values ^ (values >> 31)
+    values ^= values >> 31
+    return values
 
 
 class Ledger:

@@ -173,7 +173,13 @@ def write_parquet(file: Path, content: pa.Table) -> None:
     ]
     with disk.replacing(file) as draft:
         pq.write_table(
-            content, draft, _ROW_GROUP, compression="zstd", use_dictionary=repeating, write_page_checksum=True
+            content,
+            draft,
+            _ROW_GROUP,
+            compression="zstd",
+            use_dictionary=repeating,
+            write_statistics=["sequence", "time", "id", "user"],
+            write_page_checksum=True,
         )
 
 

@@ -74,8 +74,8 @@ class StoredWorkload(Workload):
         new = replace(
             old,
             users=old.users if user is None else old.users | {stored_user(user, self.salt)},
-            since=max(filter(None, (old.since, since and bound(since, "--since"))), default=None),
-            until=min(filter(None, (old.until, until and bound(until, "--until"))), default=None),
+            since=max(filter(None, (old.since, bound(since, "--since") if since else None)), default=None),
+            until=min(filter(None, (old.until, bound(until, "--until") if until else None)), default=None),
             robots=old.robots and robots,
         )
         return self if new == old else StoredWorkload(self.path, self.salt, new)

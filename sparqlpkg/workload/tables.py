@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
 from functools import partial
 
 import numpy as np
@@ -78,7 +79,7 @@ def tabulate(
         np.arange(len(records)),
         hashes(named).view(np.int64),
         _mapped(users, partial(stored_user, salt=salt)),
-        times,
+        _microseconds(times),
         _mapped(agents, partial(stored_agent, salt=salt)),
         statuses,
         seconds,
@@ -96,6 +97,15 @@ def hashes(values: Sequence[bytes]) -> np.ndarray:
 
 def _hash(value: bytes) -> bytes:
     return hashlib.blake2b(value, digest_size=8).digest()
+
+
+def _microseconds(times: Sequence[datetime | None]) -> pa.Array:
+    """Many requests share a time, and converting one with a zone is slow."""
+    distinct = list(set(times))
+    known = dict(
+        zip(distinct, pa.array(distinct, pa.timestamp("us")).view(pa.int64()).to_pylist(), strict=True)
+    )
+    return pa.array(list(map(known.get, times)), pa.timestamp("us"))
 
 
 def _mapped(values: Sequence[str | None], function: Callable[[str], str]) -> list[str | None]:

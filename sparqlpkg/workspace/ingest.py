@@ -66,7 +66,7 @@ def ingest(
         raise UsageError("Name at least one log: a file, a folder, or - for standard input.")
     choices, prefixes = _choices(format, column, encoding, dates), _prefixes(prefix)
     with ExitStack() as stack:
-        names = list(map(os.fspath, logs))
+        names = [os.fspath(log) for log in logs]
         found = {name: logs_in(name, stack.enter_context(streams.inputs(name)), choices) for name in names}
         if not any(found.values()):
             raise no_queries(names[0], choices, ", which is empty")

@@ -73,7 +73,8 @@ LOGS = {
     "target": ("access", f"/sparql?default-graph-uri=&query={E}", None, None),
     "lines": ("lines", f"# saved queries\n{Q}\n{Q}", None, None),
     "encoded lines": ("lines", E, None, None),
-    "rq": ("rq", Q, None, None),
+    "one line": ("lines", Q, None, None),
+    "commented json": ("json", f"// saved\n{json.dumps([Q])}", None, None),
     "jsonl": (
         "jsonl",
         json.dumps({"Query": Q, "user": "ann", "time": "2016-04-25T01:00:05Z"}, ensure_ascii=False),
@@ -137,7 +138,8 @@ LOGS = {
     "old fuseki": ("fuseki", f"[2016-04-25 01:00:05] Fuseki     INFO  [7] Query = \n{Q}", None, T),
     "qlever": (
         "qlever",
-        f"2016-04-25 01:00:05.000 - INFO: Processing the following SPARQL query:\n{Q}\n\n2016-04-25 01:00:06.000 - INFO: Done",
+        f"2016-04-25 01:00:05.000 - INFO: Processing the following SPARQL query:\n{Q}\n\n"
+        "2016-04-25 01:00:06.000 - INFO: Done",
         None,
         T,
     ),
@@ -177,7 +179,7 @@ def test_format(workspace, tmp_path, name):
     assert set(held(workspace, 'text, "user", time')) == {(Q, user, time)}
 
 
-@pytest.mark.parametrize("name", sorted(LOGS.keys() - {"rq", "xml results"}))
+@pytest.mark.parametrize("name", sorted(LOGS))
 def test_a_log_reads_the_same_however_it_is_saved(tmp_path, name):
     clean = records_in(saved(tmp_path, "log", LOGS[name][1]))
     for save in (*SAVED.values(), lambda text: text.encode("cp1252")):
@@ -195,7 +197,9 @@ def records_in(path):
 
 
 def test_an_access_line_gives_every_field(workspace, tmp_path):
-    line = f'h - - [25/Apr/2016:01:00:05 +0000] "GET /?default-graph-uri=urn%3Ag&query={E} HTTP/1.1" 503 1 "-" "a b" 0.25'
+    line = (
+        f'h - - [25/Apr/2016:01:00:05 +0000] "GET /?default-graph-uri=urn%3Ag&query={E}" 503 1 "-" "a b" 0.25'
+    )
     workspace.ingest(saved(tmp_path, "log", line))
     assert held(workspace) == [(Q, "h", T, "a b", 503, 0.25, None, "urn:g")]
 
@@ -233,6 +237,22 @@ def test_queries_between_empty_lines(workspace, tmp_path):
     one = "PREFIX e: <http://example.org/>\n\nSELECT * {\n\n{\n\nSELECT ?s {\n?s e:p ?o\n}\n}\n}\n"
     result = workspace.ingest(saved(tmp_path, "log", f"{one}\n{one}"))
     assert (result.queries, result.parsed) == (2, 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "format", "parsed"),
+    [
+        (f"# Query\n{Q}\nLIMIT 1\n", "rq", 1),
+        ("CONSTRUCT { ?s ?p ?o }\nWHERE {\nSELECT * { ?s ?p ?o }\n}", "rq", 1),
+        (f"{Q}\nbuy pills\n", "lines", 1),
+        (f"hello,world\n{Q}\n{Q}\n", "lines", 2),
+        (f"SELECT * {{\n{Q}\n{Q}\n{Q}\n", "lines", 3),
+        ("query\nSELECT *\t{ ?s ?p 1, 2 }\n", "csv", 1),
+    ],
+)
+def test_look_alikes(workspace, tmp_path, text, format, parsed):
+    result = workspace.ingest(saved(tmp_path, "log", text))
+    assert (list(result.formats), result.parsed) == ([format], parsed)
 
 
 def test_standard_input(cli):

@@ -1,4 +1,4 @@
-"""Inputs on which a reader once crashed or hung. tests/fuzz/fuzz_readers.py looks for more."""
+"""Inputs of the kind on which readers crash or hang. tests/fuzz/fuzz_readers.py looks for more."""
 
 from contextlib import suppress
 
@@ -11,11 +11,24 @@ from sparqlpkg.workload.staging import Piece, read_piece
 from sparqlpkg.workload.tables import tabulate
 from tests.workload.logs import saved
 
-FINDINGS = {}
+FINDINGS = {
+    "a lone surrogate": (b'{"query": "ASK {} \\ud800", "user": "\\udfff"}', 1),
+    "deep JSON": (b'["ASK {}", ' + b"[" * 100_000, 1),
+    "a time before year 1 in UTC": (b'{"query": "ASK {}", "time": "0001-01-01T00:00:00+09:00"}', 1),
+    "a number too long for Python": (
+        b'{"query": "ASK {}"}\n{"query": "ASK {}", "status": ' + b"9" * 5000 + b"}",
+        1,
+    ),
+    "a stray carriage return": (b"query,user\nASK {},a\nASK\r{},b\n", 2),
+    "a long run of one character": (
+        b'h - - [16/May/2014:00:00:00 +0000] "GET /?query=' + b'"' * 200_000 + b"\n",
+        1,
+    ),
+}
 
 
 def read_all(data, folder):
-    """Read some bytes in the detected format, and in one that their length picks. Gives the records' number."""
+    """Read some bytes in the detected format, and in one that their length picks. Gives the first's records."""
     path, count = saved(folder, "log", data), 0
     for format in (None, FORMATS[len(data) % len(FORMATS)]):
         with suppress(Error), streams.inputs(path) as found:
@@ -24,7 +37,7 @@ def read_all(data, folder):
                     if records := read_piece(Piece(0, log.format, log.reading, content), log.reading)[0]:
                         table = tabulate(records, "salt", {})
                         table.validate(full=True)
-                        count += table.num_rows
+                        count += table.num_rows if format is None else 0
     return count
 
 

@@ -78,6 +78,7 @@ def test_logs_without_times_may_open_alike(workspace, tmp_path):
     def log(*names):
         return "".join(f"{query(name)}\n" for name in names)
 
+    assert added(workspace, tmp_path, log("z")) == added(workspace, tmp_path, log("z", "z")) == 1
     assert added(workspace, tmp_path, log("a", "b", "c")) == 3
     assert added(workspace, tmp_path, log("a", "b", "d")) == 3
     assert added(workspace, tmp_path, log("a", "b", "c", "a")) == 1

@@ -3,6 +3,7 @@ import gzip
 import io
 import lzma
 import random
+import tarfile
 import zipfile
 
 import pytest
@@ -23,7 +24,17 @@ def zipped(members, method=zipfile.ZIP_DEFLATED):
     return buffer.getvalue()
 
 
+def tarred(data):
+    buffer, member = io.BytesIO(), tarfile.TarInfo("./logs/a.log")
+    member.size = len(data)
+    with tarfile.open(fileobj=buffer, mode="w") as archive:
+        archive.addfile(member, io.BytesIO(data))
+    return buffer.getvalue()
+
+
 PACKERS = {
+    "tar": tarred,
+    "tar.gz": lambda data: gzip.compress(tarred(data), 1),
     "gzip": gzip.compress,
     "bzip2": lambda data: bz2.compress(data, 1),
     "xz": lambda data: lzma.compress(data, preset=0),

@@ -43,8 +43,10 @@ def named(name: str) -> str:
 
 
 def detect(head: str, suffix: str, columns: Mapping[str, str]) -> str | None:
+    # Even a broken query is a record, and nothing but its file's name shows that it was meant as one.
+    if suffix in (".rq", ".sparql") and not reader("lines").has_several(head):
+        return "rq"
     found = next((name for name in FORMATS if reader(name).recognizes(head)), None)
-    if columns and found in (None, "wikidata", "rq", "lines"):  # only a table has columns
-        return "csv"
-    # Even a broken query is a record, and nothing but its name shows that it was meant as one.
-    return "rq" if found is None and suffix in (".rq", ".sparql") and head.strip() else found
+    return (
+        "csv" if columns and found in (None, "wikidata", "rq", "lines") else found
+    )  # only a table has columns

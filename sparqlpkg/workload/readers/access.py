@@ -8,7 +8,7 @@ from sparqlpkg.workload.readers.reading import NO_QUERY, POST, UNREADABLE, UPDAT
 from sparqlpkg.workload.record import Record
 
 # Some servers log no method, and DBpedia once put a letter in quotes before the request.
-_START = re.compile(r'([^"{]{0,300}?) ?\[(\d[^\]]{7,40})\] (?:"\w{0,3}" )?"(?:([A-Z]+) )?')
+_START = re.compile(r'((?:[^"{\[]++|\[[\w:.%]*+\])*+)\[(\d[^\]]{7,40})\] (?:"\w{0,3}" )?"(?:([A-Z]+) )?')
 # Virtuoso logs quotes and spaces within a target as they came, so only what follows shows its end.
 _END = re.compile(r' HTTP/[\d.]+"|" (?=\d{3}\b|- )|"$')
 _QUOTED = re.compile(r'"((?:[^"\\]|\\.)*+)"')
@@ -39,10 +39,10 @@ def read_line(line: str, reading: Reading) -> Record | None:
     query = urls.query_in(target)
     if query is None:
         return reading.skip(
-            UPDATE if urls.parameter(target, "update") else POST if method == "POST" else NO_QUERY
+            UPDATE if urls.parameter(target, "update=") else POST if method == "POST" else NO_QUERY
         )
     return Record(
-        query, _user(client), reading.time(time), *_outcome(rest[:2000]), None, urls.graph_in(target)
+        query, _user(client[-300:]), reading.time(time), *_outcome(rest[:2000]), None, urls.graph_in(target)
     )
 
 

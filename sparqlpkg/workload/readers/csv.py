@@ -10,7 +10,7 @@ from sparqlpkg import streams
 from sparqlpkg.errors import Error
 from sparqlpkg.workload import spreadsheets
 from sparqlpkg.workload.readers.fields import Layout, layout_of
-from sparqlpkg.workload.readers.reading import Reading, opens_query
+from sparqlpkg.workload.readers.reading import Reading, is_whole_query, opens_query
 from sparqlpkg.workload.readers.urls import unwrapped
 from sparqlpkg.workload.record import OVERSIZE, Record
 from sparqlpkg.workload.times import read_time
@@ -43,6 +43,7 @@ def read(source: streams.Input, reading: Reading) -> Iterator[Record | None]:
         if row is None:
             yield Record(OVERSIZE, line=line)
         elif row != table.header and any(map(str.strip, row)):
+            row = [table.delimiter.join(row)] if len(table.header) == 1 else row
             yield table.layout.record(
                 list(map(spreadsheets.unguarded, row)) if our_own else row, reading, line
             )
@@ -86,7 +87,13 @@ def _with_header(rows: list[list[str]], delimiter: str, columns: Mapping[str, st
                 chosen.setdefault("query", str(below + 1))
         layout = layout_of(tuple(row), tuple(chosen.items()))
         by_number = columns.get("query", "").isdecimal() and len(row) < int(columns["query"])
-        if "query" in layout.places and not by_number:
+        # A comment or a line of spam above bare queries can look like a header, but not have rows to match.
+        doubtful = not columns and ("query" not in named or row[0].startswith("#"))
+        if (
+            "query" in layout.places
+            and not by_number
+            and (not doubtful or _has_width(rows[at + 1 :], len(row)))
+        ):
             tables.append(_Table(delimiter, row, at + 1, layout))
     return max(tables, key=lambda table: len(table.layout.places), default=None)
 
@@ -105,9 +112,19 @@ def _without_header(rows: list[list[str]], delimiter: str, columns: Mapping[str,
     layout = layout_of((), tuple(chosen.items()))
     return (
         _Table(delimiter, [], 0, layout)
-        if "query" in layout.places and (columns or len(chosen) > 1)
+        if "query" in layout.places and (columns or (len(chosen) > 1 and _has_width(rows, len(first))))
         else None
     )
+
+
+def _has_width(rows: list[list[str]], width: int) -> bool:
+    """Whether most rows with a query have it whole, as one of several cells."""
+    fits = [
+        len(row) == width and any(is_whole_query(unwrapped(cell)) for cell in row)
+        for row in rows
+        if any(map(_is_query, row))
+    ]
+    return width > 1 and 2 * sum(fits) > len(fits)
 
 
 def _query_column(rows: list[list[str]]) -> int | None:

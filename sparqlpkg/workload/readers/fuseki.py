@@ -8,15 +8,14 @@ from datetime import datetime, timedelta
 
 from sparqlpkg.streams import Input
 from sparqlpkg.workload.readers import urls
-from sparqlpkg.workload.readers.entries import entries
+from sparqlpkg.workload.readers.entries import entries, has_entries
 from sparqlpkg.workload.readers.reading import NO_QUERY, Reading
 from sparqlpkg.workload.record import Record
 from sparqlpkg.workload.times import read_time
 
 _START = re.compile(
-    r"^\[?(?:(\d{4}-\d\d-\d\d)[ T])?(\d\d:\d\d:\d\d)[\d.,]*\]? +"
-    r"(?:[A-Z]{4,5} +[\w.]+ +::|\w+ +(?:INFO|WARN|ERROR|DEBUG) ) *(?:\[(\d+)\] )?",
-    re.MULTILINE,
+    r"\[?(?:(\d{4}-\d\d-\d\d)[ T])?(\d\d:\d\d:\d\d)[\d.,]*\]? +"
+    r"(?:[A-Z]{4,5} +[\w.]+ +::|\w+ +(?:INFO|WARN|ERROR|DEBUG) ) *(?:\[(\d+)\] )?"
 )
 _STARTED = re.compile(r"Started (\d{4})/(\d\d)/(\d\d) ")
 _REQUEST = re.compile(r"(?:GET|POST|PUT|DELETE|HEAD|PATCH|OPTIONS) (\S+)")
@@ -32,7 +31,7 @@ class _Request:
 
 
 def recognizes(head: str) -> bool:
-    return _START.search(head, 0, 4000) is not None
+    return has_entries(head, _START)
 
 
 def read(source: Input, reading: Reading) -> Iterator[Record | None]:

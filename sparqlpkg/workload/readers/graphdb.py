@@ -5,18 +5,18 @@ import re
 from collections.abc import Iterator
 
 from sparqlpkg.streams import LONGEST_LINE, Input
-from sparqlpkg.workload.readers.entries import entries
+from sparqlpkg.workload.readers.entries import entries, has_entries
 from sparqlpkg.workload.readers.reading import UNREADABLE, UPDATE, Reading
 from sparqlpkg.workload.record import OVERSIZE, Record
 
-_START = re.compile(r"^\[[A-Z ]{4,5}\] (\d{4}-\d\d-\d\d[ T][\d:,.]+\S*) \[", re.MULTILINE)
+_START = re.compile(r"\[[A-Z ]{4,5}\] (\d{4}-\d\d-\d\d[ T][\d:,.]+\S*) \[")
 _MILLISECONDS = re.compile(r"\b(\d{1,12}) ?ms\b")
 # Only whole references: HTML's rules would also read the `&copy` of a URL.
 _REFERENCE = re.compile(r"&(?:lt|gt|amp|quot|apos|#\d{1,7}|#x[0-9A-Fa-f]{1,6});")
 
 
 def recognizes(head: str) -> bool:
-    return _START.search(head, 0, 2000) is not None
+    return has_entries(head, _START)
 
 
 def read(source: Input, reading: Reading) -> Iterator[Record | None]:

@@ -11,24 +11,26 @@ from sparqlpkg.workload.readers.reading import UNREADABLE, Reading
 from sparqlpkg.workload.record import OVERSIZE, Record
 
 _DECODER = json.JSONDecoder(strict=False)
-_ARRAY = re.compile(r'\A\s*\[|"(?:bindings|queries)"\s*:\s*\[|:\s*\[(?=\s*\{)', re.IGNORECASE)
+_ARRAY = re.compile(r'"(?:bindings|queries)"\s*:\s*\[|:\s*\[(?=\s*\{)', re.IGNORECASE)
+_PREAMBLE = re.compile(r"(?:\s|(?://|#|```)[^\n]*+)*+")  # comments, or the fence of a pasted block
+_RECORD = re.compile(r'\{[^\[{]*"query"\s*:\s*"')  # the first of one or more, with no array around them
 _BETWEEN = re.compile(r"[\s,]*")
 # A string's text up to its end, a bracket, or anything between those.
 _IN_STRING, _OUTSIDE = re.compile(r'(?:[^"\\]++|\\.)*+', re.DOTALL), re.compile(r'[^"\[\]{},]*+')
 
 
 def recognizes(head: str) -> bool:
-    return re.match(r'\s*(?:\[\s*["{\]]|\{\s*")', head) is not None
+    return re.match(_PREAMBLE.pattern + r'(?:\[\s*["{\]]|\{\s*")', head) is not None
 
 
 def read(source: Input, reading: Reading) -> Iterator[Record | None]:
     with source.open(reading.encoding, advance=reading.advance) as file:
         window = _Window(TextIOWrapper(file, "utf-8", "surrogateescape", newline=""), reading)
         window.fill()
-        # An object with a query of its own is the first of several, with no array around them.
-        if not re.match(r'\s*\{[^\[{]*"query"\s*:\s*"', window.text) and (
-            array := _ARRAY.search(window.text)
-        ):
+        window.pass_over(_PREAMBLE)
+        if window.text.startswith("[", window.at):
+            window.move(window.at + 1)
+        elif not _RECORD.match(window.text, window.at) and (array := _ARRAY.search(window.text, window.at)):
             window.move(array.end())
         while window.next_item():
             line = window.line

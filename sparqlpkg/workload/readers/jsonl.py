@@ -33,6 +33,6 @@ def _is_record(value: object) -> bool:
 
 def _value(line: str) -> object:
     try:
-        return _DECODER.decode(line)
+        return _DECODER.decode(line.removesuffix(","))
     except (ValueError, RecursionError):
         return None

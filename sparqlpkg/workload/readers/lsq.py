@@ -35,18 +35,27 @@ _ROLES = {
 
 # LSQ names an execution by endpoint and time only, so one execution with several clients is several records.
 # A text that was never executed counts once.
-_RECORDS = f"""
-WITH texts AS (SELECT subject, min(value) AS text, min(n) AS n FROM facts WHERE role = 'text' GROUP BY ALL),
-runs AS (SELECT subject, value AS run, min(n) AS n FROM facts WHERE role = 'execution' GROUP BY ALL),
-users AS (SELECT DISTINCT subject AS run, value AS "user" FROM facts WHERE role = 'user'),
-details AS (
-    SELECT subject AS run, {", ".join(f"min(value) FILTER (role = '{name}') AS {name}" for name in ("time", *DETAILS))}
-    FROM facts WHERE role NOT IN ('text', 'execution', 'user') GROUP BY ALL
+# Values are never aggregated, only grouped and joined: DuckDB cannot move an aggregate's strings to disk.
+_STEPS = (
+    """CREATE TABLE firsts AS FROM facts SEMI JOIN (
+        SELECT min(n) AS n FROM facts
+        GROUP BY subject, role, CASE WHEN role IN ('execution', 'user') THEN value END
+    ) USING (n)""",
+    "DROP TABLE facts",
+    """CREATE TABLE runs AS
+    SELECT coalesce(link.n, text.n) AS n, text.n AS text_n, hash(text.value) AS text_hash, link.value AS run,
+        coalesce(link.value, text.subject) AS key
+    FROM firsts AS text LEFT JOIN (FROM firsts WHERE role = 'execution') AS link USING (subject)
+    WHERE text.role = 'text'""",
+    "DELETE FROM runs WHERE run ISNULL AND text_hash IN (SELECT text_hash FROM runs WHERE run NOTNULL)",
 )
-SELECT text, "user", time, {", ".join(DETAILS)}, coalesce(run, subject) AS key
-FROM texts LEFT JOIN runs USING (subject) LEFT JOIN users USING (run) LEFT JOIN details USING (run)
-WHERE run IS NOT NULL OR hash(text) NOT IN (SELECT hash(text) FROM texts SEMI JOIN runs USING (subject))
-ORDER BY coalesce(runs.n, texts.n), "user"
+_WITH_FIELD = """
+CREATE OR REPLACE TABLE runs AS
+SELECT runs.*, value AS "{0}" FROM runs LEFT JOIN (SELECT subject, value FROM firsts WHERE role = '{0}') ON subject = run
+"""
+_RECORDS = """
+SELECT key, value, {} FROM runs JOIN (SELECT n AS text_n, value FROM firsts WHERE role = 'text') USING (text_n)
+ORDER BY n, 3
 """
 _RDF = re.compile(
     r'(?:\s|#[^\n]*+\n)*+(?:@prefix|@base|<\?xml|<rdf:|(?:GRAPH\s*)?<[^>\s]*>\s*[<{a]|_:|[\[{\s]+"@'
@@ -65,7 +74,6 @@ def read(source: streams.Input, reading: Reading) -> Iterator[Record | None]:
     from sparqlpkg.workload.database import open_database, rows
 
     head = streams.decode(source.head(encoding=reading.encoding))
-    layout = layout_of(("query", "user", "time", *DETAILS))
     with open_database() as database:
         database.execute("CREATE TABLE facts (n BIGINT, subject TEXT, role TEXT, value TEXT)")
         with source.open(reading.encoding, advance=reading.advance) as file:
@@ -75,8 +83,13 @@ def read(source: streams.Input, reading: Reading) -> Iterator[Record | None]:
                 database.from_arrow(pa.table(columns, names=["n", "subject", "role", "value"])).insert_into(
                     "facts"
                 )
-        for *fields, key in rows(database, _RECORDS):
-            record = layout.record(fields, reading)
+        roles = {role for (role,) in rows(database, "SELECT DISTINCT role FROM facts")}
+        fields = ("user", *(field for field in ("time", *DETAILS) if field in roles))
+        for step in (*_STEPS, *map(_WITH_FIELD.format, fields)):
+            database.execute(step)
+        layout = layout_of(("query", *fields))
+        for key, *row in rows(database, _RECORDS.format(", ".join(f'"{field}"' for field in fields))):
+            record = layout.record(row, reading)
             yield record and record._replace(key=key)
 
 

@@ -4,17 +4,17 @@ import re
 from collections.abc import Iterator
 
 from sparqlpkg.streams import Input
-from sparqlpkg.workload.readers.entries import entries
+from sparqlpkg.workload.readers.entries import entries, has_entries
 from sparqlpkg.workload.readers.reading import UPDATE, Reading
 from sparqlpkg.workload.record import Record
 
-_START = re.compile(r"^(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{3})\s+- ([A-Z]+): *", re.MULTILINE)
+_START = re.compile(r"(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{3})\s+- ([A-Z]+): *")
 _OPERATION = re.compile(r"Processing the following SPARQL (query|update):")
 _DONE = re.compile(r"Done processing .{0,60}total time was ([\d,]{0,12}\d) ms")
 
 
 def recognizes(head: str) -> bool:
-    return _START.search(head, 0, 2000) is not None
+    return has_entries(head, _START)
 
 
 def read(source: Input, reading: Reading) -> Iterator[Record | None]:

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator
 
-from sparqlpkg.streams import Input
+from sparqlpkg.streams import Input, in_valid_utf8
 from sparqlpkg.workload.readers.fields import layout_of
 from sparqlpkg.workload.readers.reading import Reading
 from sparqlpkg.workload.record import Record
 
 _XML = re.compile(r"\s*(?:<\?xml[^>]*>\s*)?<sparql\b")
-_TSV = re.compile(r'\?\w+(?:\t\?\w+)*\r?\n["<_\t]')
+_TSV = re.compile(r'\?\w+(?:\t\?\w+)*\r?\n\t*(?:"(?!")(?:[^"\\\n]|\\.)*+"[\t\r\n@^]|<\S*>|_:)')
 
 
 def recognizes(head: str) -> bool:
@@ -23,7 +23,7 @@ def read(source: Input, reading: Reading) -> Iterator[Record | None]:
     with source.open(reading.encoding, advance=reading.advance) as file:
         try:
             rows = ox.parse_query_results(
-                file, ox.QueryResultsFormat.TSV if is_tsv else ox.QueryResultsFormat.XML
+                in_valid_utf8(file), ox.QueryResultsFormat.TSV if is_tsv else ox.QueryResultsFormat.XML
             )
             if isinstance(rows, ox.QuerySolutions):
                 layout = layout_of(

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 
 from sparqlpkg.streams import LONGEST_LINE, Input
+from sparqlpkg.workload.readers.lines import first_is_whole, has_several
 from sparqlpkg.workload.readers.reading import Reading, first_lines, is_whole_query, opens_query
 from sparqlpkg.workload.record import Record
 
 
 def recognizes(head: str) -> bool:
+    """Whether a query runs over several lines. One that does not is the start of a log of `lines`."""
     lines = [line for line in first_lines(head) if not line.startswith("#")]
-    whole = sum(map(is_whole_query, lines))
-    # A file of one line reads the same either way, but only here does its folder name its user.
-    starts = sum(map(opens_query, lines))
-    one_a_line = len(lines) > 1 and (whole > 1 or (whole and is_whole_query(lines[0]) and starts > 1))
-    return opens_query(head) and not (one_a_line and 3 * whole >= len(lines))
+    if len(lines) < 2 or not opens_query(head) or has_several(head):
+        return False
+    return not first_is_whole(lines)
 
 
 def read(source: Input, reading: Reading) -> Iterator[Record]:

@@ -8,40 +8,36 @@ from urllib.parse import unquote_to_bytes
 from sparqlpkg import streams
 
 _TARGET = re.compile(r"(?:[A-Z]+ )?((?:https?://[^/\s]+)?/[^?\s]*+\?\S*|\??query=\S*)(?: HTTP/[\d.]+)?")
+_AS_QUOTED_PRINTABLE = bytes.maketrans(b"%+", b"= ")
 _ENCODED = re.compile(r"(?:[A-Za-z]*+(?:\+|%[0-9A-Fa-f]{2})|SELECT\*)\S*")
 
 
 def form_decoded(text: str) -> str:
     """Decoded once only: the IRIs in a query keep their own escapes."""
-    data = text.encode(errors="replace").replace(b"+", b" ")
-    # Quoted-printable is percent-encoding with another sign, and its decoder is in C. If the length is
-    # not that of clean escapes, the slow decoder takes over.
-    if data.isascii() and b"\n" not in data and b"\r" not in data and b"%%" not in data and b"%=" not in data:
-        plain = a2b_qp(data.replace(b"=", b"=3D").replace(b"%", b"="))
-        if len(plain) == len(data) - 2 * data.count(b"%"):
-            return streams.decode(plain)
-    return streams.decode(unquote_to_bytes(data))
+    data = text.encode(errors="replace")
+    # Quoted-printable is percent-encoding with another sign, and its decoder is in C. Within a line, only a
+    # clean escape shortens the text by two, so the length shows when the slow decoder must take over.
+    plain = a2b_qp(data.replace(b"=", b"=3D").translate(_AS_QUOTED_PRINTABLE))
+    if len(plain) != len(data) - 2 * data.count(b"%") or "\n" in text or "\r" in text:
+        plain = unquote_to_bytes(data.replace(b"+", b" "))
+    return streams.decode(plain)
 
 
 def parameter(target: str, name: str) -> str | None:
-    """A parameter's first value, still encoded."""
-    start = target.find(f"?{name}=")
-    if start < 0:
-        start = target.find(f"&{name}=")
-    if start < 0:
-        start = target.find(f"&amp;{name}=") + 4
-        if start < 4:
-            return None
-    return target[start + len(name) + 2 :].partition("&")[0]
+    """The first value after a `name` such as `query=`, still encoded. Some logs spell `&` as `&amp;`."""
+    start = target.find(name, 1)
+    while start > 0 and target[start - 1] not in "?&;":
+        start = target.find(name, start + 1)
+    return target[start + len(name) :].partition("&")[0] if start > 0 else None
 
 
 def query_in(target: str) -> str | None:
-    encoded = parameter(target, "query")
+    encoded = parameter(target, "query=")
     return encoded and form_decoded(encoded)
 
 
 def graph_in(target: str) -> str | None:
-    encoded = parameter(target, "default-graph-uri")
+    encoded = parameter(target, "default-graph-uri=")
     return _graph(encoded) if encoded else None
 
 
