@@ -223,6 +223,8 @@ def move_nodes(state: State, superedges: Links, literals: int, tries: int, rng: 
                 fit = _fit(state, superedges, other, weight, edges - best)
                 if fit > best:
                     best, home = fit, other
+        if best <= 0 and starts[node] == starts[node + 1]:
+            home = node  # on its own again, its edges can compete for the bits that are left
         nodes[node]["supernode"] = home
         nodes[home]["sum"] += weight
         for entry in range(count):
