@@ -5,6 +5,7 @@ import re
 
 from sparqlpkg.shipped import shipped
 from tests.report.logs import ingest, record, spam
+from tests.server.serving import library, served
 
 
 def test_no_raw_address_and_no_markup(workspace, tmp_path):
@@ -45,3 +46,21 @@ def test_bad_arguments_lose_nothing(workspace, cli, tmp_path):
     assert "no source" in cli("report", old, "--budget", "5", status=1).stderr
     cli("report", old, "--budget", "5", "--no-scores", status=2)
     assert (old.read_text(), log.read_text()[0]) == ("old", "{")
+
+
+def test_a_source_that_is_down_costs_only_the_scores(workspace, tmp_path):
+    (tmp_path / "far").mkdir()
+    with served(library(tmp_path / "far"), workers=1) as url:
+        workspace.source(f"{url}/sparql")
+    ingest(workspace, [record("ASK { :a :p :b }")] * 10)
+    written = workspace.report(tmp_path / "report.html")
+    assert not written.results
+    assert "There are no scores" in written.file.read_text()
+
+
+def test_huge_queries_and_far_times(workspace, cli, tmp_path):
+    chain = " ".join(f"?v{n} :p{n} ?v{n + 1} ." for n in range(500))
+    records = [record(f"SELECT * {{ {chain} }}"), record(f'ASK {{ :a :p "{"x" * 200_000}" }}')]
+    ingest(workspace, [records[0] | {"time": "1970-01-01"}, records[1] | {"time": "2400-01-01"}])
+    assert workspace.report(tmp_path / "report.html").file.stat().st_size < 200_000
+    assert "per year" in cli("stats").stdout
