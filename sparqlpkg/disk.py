@@ -5,12 +5,22 @@ import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from sparqlpkg.errors import DamagedError
 
 UNFINISHED = ".unfinished"  # the suffix of files that are still being written
+
+
+@dataclass(frozen=True)
+class Damage:
+    """What `check` found."""
+
+    file: Path
+    problem: str  # with the remedy, unless it is repaired
+    repaired: bool
 
 
 def sync(path: Path) -> None:

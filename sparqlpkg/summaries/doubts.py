@@ -46,7 +46,7 @@ def doubts(
         elif isinstance(node, algebra.Call | algebra.Aggregate):
             if node.function in _CHANCE:
                 yield f"{node.function} gives another value each time."
-            elif node.function[0] == "<" and node.function not in _CASTS:
+            elif node.function[0] == "<" and node.function[-1] == ">" and node.function not in _CASTS:
                 yield f"{node.function} is not a standard function."
             inspects = inspects or node.function in _SPELLING or node.function == "LANG"
         elif isinstance(node, algebra.Graph):

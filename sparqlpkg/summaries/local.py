@@ -42,6 +42,7 @@ class LocalSummary:
         return oxigraph.answer(self.store, self._runnable(query), max_rows)
 
     def _runnable(self, query: Query) -> Query:
+        query = self.prover.source.in_default_graph(query)
         if self.summary.kind == "grouped":
             from sparqlpkg.summaries.grouped import rewrite_query
 

@@ -82,7 +82,7 @@ class Shelf:
         if shared := self._shared(name).current():
             yield shared
         if users := self._sets(name).current():
-            yield from filter(None, (disk.Generations(slot).current() for slot in sorted(users.glob("*/"))))
+            yield from filter(None, (disk.Generations(slot).current() for slot in users.glob("*/")))
 
     def under(self, name: str) -> Iterator[Stored]:
         return filter(None, map(_read, self.current(name)))
@@ -106,6 +106,14 @@ class Shelf:
         for slot in slots:
             self._discard(slot)
         return len(slots)
+
+    def sweep(self) -> None:
+        """Remove what killed writers left behind."""
+        disk.remove(self.path / f".dropped{disk.UNFINISHED}")
+        for pattern in ("[!.]*/shared", "[!.]*/users", "[!.]*/users/[!.]*/[!.]*"):
+            for slot in list(self.path.glob(pattern)):
+                with disk.locked(slot):
+                    disk.Generations(slot).sweep()
 
     def _discard(self, folder: Path) -> None:
         """Moving it away first makes a half-removed summary impossible."""

@@ -21,7 +21,7 @@ def store_path(folder: Path) -> Path:
 @lru_cache(maxsize=OPEN_AT_ONCE)
 def open_summary(folder: Path) -> LocalSummary:
     """A generation never changes, so its folder is the key. Raises `FileNotFoundError` once it is replaced."""
-    with suppress(OSError):  # a store that cannot be written or opened only costs time
+    with suppress(OSError, RuntimeError):  # a store that cannot be written or opened only costs time
         if build_store(folder):
             return LocalSummary(
                 read_summary(folder, triples=False), ox.Store.read_only(str(store_path(folder)))
@@ -40,3 +40,15 @@ def build_store(folder: Path) -> bool:
             store.optimize()
             del store  # closes it
     return True
+
+
+def mend_store(folder: Path) -> Path | None:
+    """Rebuild the store on disk if it does not hold what the summary's files do. Gives its path if so."""
+    if not (path := store_path(folder)).exists():
+        return None
+    with suppress(OSError, RuntimeError):
+        if set(ox.Store.read_only(str(path))) == set(fill(ox.Store(), read_summary(folder))):
+            return None
+    disk.remove(path)
+    build_store(folder)
+    return path

@@ -5,8 +5,6 @@ from collections.abc import Iterable
 
 from sparqlpkg.errors import UsageError
 
-_LONGEST_TEXT = 256 << 20
-
 
 def several(values: str | Iterable[str] | None) -> list[str]:
     """A repeatable flag takes one value or many."""
@@ -16,6 +14,7 @@ def several(values: str | Iterable[str] | None) -> list[str]:
 def focus_nodes(focus: str | Iterable[str], file: str | os.PathLike[str] | None) -> tuple[str, ...]:
     """The terms that --focus and --focus-file name."""
     from sparqlpkg.sources.names import resolve_node
+    from sparqlpkg.streams import read_text
 
     names = several(focus)
     if file is not None:
@@ -28,15 +27,8 @@ def focus_nodes(focus: str | Iterable[str], file: str | os.PathLike[str] | None)
 
 def query_text(query: str) -> str:
     """A query given as its text, as ``@FILE``, or as ``-`` for standard input."""
-    return read_text(query.removeprefix("@")) if query == "-" or query.startswith("@") else query
+    if query != "-" and not query.startswith("@"):
+        return query
+    from sparqlpkg.streams import read_text
 
-
-def read_text(file: str | os.PathLike[str]) -> str:
-    """A small file, however it was saved; ``-`` is standard input."""
-    from sparqlpkg import streams
-
-    with streams.inputs(file) as found:
-        if len(found) != 1:
-            raise UsageError(f"{file} should be one file, and holds {len(found)}.")
-        with found[0].open() as content:
-            return streams.decode(content.read(_LONGEST_TEXT))
+    return read_text(query.removeprefix("@"))

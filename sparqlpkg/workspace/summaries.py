@@ -145,5 +145,7 @@ def info_of(stored: Stored) -> SummaryInfo:
 
 
 def info_of_users(personal: Sequence[Stored]) -> SummaryInfo:
-    largest = info_of(max(personal, key=lambda stored: stored.manifest.triples))
+    largest = info_of(
+        max(personal, key=lambda stored: (stored.manifest.triples, stored.manifest.recipe.user))
+    )
     return replace(largest, user=None, users=len(personal), path=None)

@@ -75,6 +75,7 @@ class Evidence:
         self.answered: Counter[Ask] = Counter()
         self.unanswered: Counter[Ask] = Counter()  # proving that there is no answer is worth something too
         self.anchors: dict[Door, Counter[Question]] = {}  # the number of distinct nodes asked each question
+        self.sprawling: set[Question] = set()  # those that met a hub past their door: too dear to guess at
         self.outward = Counter({True: 1, False: 1})
 
     def add(self, ask: Ask, atlas: Atlas, *, neighbours: bool = True) -> None:
@@ -84,6 +85,8 @@ class Evidence:
         if not len(need.used):
             self.unanswered[ask] += 1
             return
+        if need.reads is None and question.joins:
+            self.sprawling.add(question)
         for tally in (*self.repeat, *self.sibling, *self.nearby, *self.novel):
             tally.tick()
         for asks in (*self.repeat, *[self.repeated] * (ask in self.answered)):

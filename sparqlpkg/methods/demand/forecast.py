@@ -1,24 +1,27 @@
 """From evidence to bundles: sets of triples, each with what holding all of it is expected to gain."""
 
 import heapq
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import accumulate, islice
 from operator import itemgetter
 from typing import TypeVar
 
 import numpy as np
 
-from sparqlpkg.methods.demand.atlas import Atlas, Need
+from sparqlpkg.methods.demand.atlas import SURROUNDINGS_CAP, Atlas, Need
 from sparqlpkg.methods.demand.choice import Bundle
 from sparqlpkg.methods.demand.evidence import KINDS, Evidence, Weights, blend
-from sparqlpkg.methods.demand.questions import Ask, Question, door_slice
-from sparqlpkg.sources.source import EVERYTHING, Slice
-from sparqlpkg.sparql.terms import Term, is_blank
+from sparqlpkg.methods.demand.questions import Ask, Door, Question, door_slice
+from sparqlpkg.sources.source import EVERYTHING, HUB_CAP, Slice
+from sparqlpkg.sparql.terms import Term, is_blank, is_typed
 from sparqlpkg.summaries.slices import named_slices
 
 Key = TypeVar("Key")
 
-MOST_GUESSES = 20_000  # asks that nobody has made yet, and that are walked all the same
+GUESSES = 6  # for each triple of the budget: asks that nobody has made yet, and that are walked all the same
+MOST_GUESSES = 40_000
 MOST_NODES = 4_000  # whose surroundings are read to make those guesses
 LOOK_BEYOND = 10  # times the budget that is read to choose from
 UNANSWERED = 0.02  # what proving an empty answer is worth, beside a real one
@@ -35,31 +38,79 @@ class Forecast:
             return [weight for kind, weight in zip(KINDS, weights.tolist(), strict=True) if kind in kinds]
 
         chances = Counter(blend([*evidence.repeat, evidence.repeated], of("repeat")))
-        nodes = blend([*evidence.sibling, *evidence.nearby], of("sibling", "nearby"))
-        chances.update(self._guesses(evidence, nodes))
         asked = evidence.answered.total() + evidence.unanswered.total()
         # An ask that came once is unlikely to come again.
         chances.update({ask: UNANSWERED * (n - 0.9) / asked for ask, n in evidence.unanswered.items()})
         chances = Counter(top(chances, 2 * self.reach))
-        self.atlas.walk(chances)
-        novel = blend(evidence.novel, of("novel"))
-        recurring = {q for asked in evidence.anchors.values() for q, anchors in asked.items() if anchors > 1}
-        return [
-            *(bundle for ask, chance in chances.items() for bundle in self._answers(ask, chance)),
-            *self._proofs(chances),
-            *self._wide({question: chance for question, chance in novel.items() if question in recurring}),
-        ]
 
-    def _guesses(self, evidence: Evidence, nodes: Mapping[Term, float]) -> dict[Ask, float]:
-        """Known questions about the nodes that are likely to be asked about."""
-        likely = top(nodes, min(self.budget, MOST_NODES))
+        nodes = blend([*evidence.sibling, *evidence.nearby], of("sibling", "nearby"))
+        recurring = {q for asked in evidence.anchors.values() for q, anchors in asked.items() if anchors > 1}
+        novel = {q: chance for q, chance in blend(evidence.novel, of("novel")).items() if q in recurring}
+        # The two ways of guessing share the effort by their weights.
+        guesses = min(GUESSES * self.budget, MOST_GUESSES)
+        related = round(guesses * sum(nodes.values()) / (sum(nodes.values()) + sum(novel.values()) or 1))
+        newcomers = self._newcomers(novel, evidence, guesses - related)
+        chances.update(self._related(nodes, evidence, related))
+        chances.update(newcomers)
+        self.atlas.walk(chances)
+
+        proofs: dict[tuple[Slice, ...], float] = defaultdict(float)
+        for ask, chance in chances.items():
+            proofs[_reads(ask, self.atlas.needs[ask])] += chance * self.proof
+        for (question, _), chance in newcomers.items():
+            novel[question] -= chance
+        wide: dict[tuple[Slice, ...], float] = defaultdict(float)
+        for question, chance in novel.items():  # all its other newcomers are served by whole predicates
+            wide[tuple(sorted(question.wide, key=str))] += max(chance, 0)
+        answers = [bundle for ask, chance in chances.items() for bundle in self._answers(ask, chance)]
+        return [*answers, *self._whole(proofs), *self._whole(wide)]
+
+    def _related(self, nodes: Mapping[Term, float], evidence: Evidence, count: int) -> dict[Ask, float]:
+        """Known questions about the nodes that past queries point to."""
+        likely = top(nodes, min(count // 2, MOST_NODES))
         self.atlas.look_around(likely)
-        guesses: dict[Ask, float] = {
-            (question, node): chance * share
-            for node, chance in likely.items()
-            for question, share in evidence.questions_for(self.atlas.surroundings[node]).items()
-        }
-        return top(guesses, min(4 * self.budget, MOST_GUESSES))
+        guesses: dict[Ask, float] = {}
+        costs: dict[Ask, int] = {}
+        for node, chance in likely.items():
+            surroundings = self.atlas.surroundings[node]
+            for question, share in evidence.questions_for(surroundings).items():
+                if question.door is not None and question not in evidence.sprawling:
+                    triples = surroundings.doors[question.door]
+                    guesses[question, node] = chance * share
+                    costs[question, node] = triples if triples < SURROUNDINGS_CAP else HUB_CAP
+        ranked = list(top({ask: chance / costs[ask] for ask, chance in guesses.items()}, count))
+        affordable = bisect_right(list(accumulate(map(costs.__getitem__, ranked))), 3 * self.reach)
+        return {ask: guesses[ask] for ask in ranked[:affordable]}
+
+    def _newcomers(self, novel: Mapping[Question, float], evidence: Evidence, count: int) -> dict[Ask, float]:
+        """Questions that keep coming with new nodes, about the nodes that offer most answers for fewest triples."""
+        doors: dict[Door, dict[Question, float]] = defaultdict(dict)
+        for question, chance in novel.items():
+            if count and question.door and question.door[0] and question not in evidence.sprawling:
+                doors[question.door][question] = chance
+        gains = {(door_slice(door, None),): sum(questions.values()) for door, questions in doors.items()}
+        affordable = self._read(gains, self.reach)
+        offers: dict[Term, list[tuple[Door, int]]] = defaultdict(list)  # each with its number of nodes
+        worth: dict[Term, float] = defaultdict(float)
+        cost: Counter[Term] = Counter()
+        for door, questions in doors.items():
+            piece = door_slice(door, None)
+            if (piece,) in affordable and (ids := self.atlas.slices[piece]) is not None:
+                ends = Counter(self.atlas.triples[number][0 if door[1] else 2] for number in ids.tolist())
+                share = sum(questions.values()) / max(len(ends), 1)
+                for node, triples in ends.items():
+                    if not is_blank(node) and not is_typed(node):
+                        offers[node].append((door, len(ends)))
+                        worth[node] += share
+                        cost[node] += triples
+        guesses = (
+            ((question, node), chance / population)
+            for node in sorted(offers, key=lambda node: cost[node] / worth[node])
+            for door, population in offers[node]
+            for question, chance in doors[door].items()
+            if (question, node) not in evidence.answered
+        )
+        return dict(islice(guesses, count))
 
     def _answers(self, ask: Ask, chance: float) -> Iterator[Bundle]:
         """The first solutions earn more F1 than the last, so an answer is offered in growing parts."""
@@ -72,33 +123,6 @@ class Forecast:
             f1 = 2 * part / (part + full)
             yield Bundle(need.used[: need.solutions[part - 1]], chance * (1 - self.proof) * (f1 - earned))
             earned = f1
-
-    def _proofs(self, chances: Mapping[Ask, float]) -> Iterator[Bundle]:
-        gains: dict[tuple[Slice, ...], float] = defaultdict(float)
-        for ask, chance in chances.items():
-            gains[_reads(ask, self.atlas.needs[ask])] += chance * self.proof
-        gains.pop((), None)
-        return self._whole(gains)
-
-    def _wide(self, novel: Mapping[Question, float]) -> Iterator[Bundle]:
-        """A question that keeps coming with new nodes calls for whole predicates, or else their cheapest parts."""
-        gains: dict[tuple[Slice, ...], float] = defaultdict(float)
-        doors: dict[tuple[Slice, bool], float] = defaultdict(float)
-        for question, chance in novel.items():
-            if question.simple and question.door is not None and question.door[0] is not None:
-                doors[door_slice(question.door, None), question.door[1]] += chance * (1 - self.proof)
-                chance *= self.proof
-            gains[tuple(sorted(question.wide, key=str))] += chance
-        yield from self._whole(gains)
-        affordable = self._read({(piece,): chance for (piece, _), chance in doors.items()}, self.reach)
-        for (piece, outward), chance in doors.items():
-            if (piece,) in affordable and (ids := self.atlas.slices[piece]) is not None:
-                groups: dict[Term, list[int]] = defaultdict(list)
-                for number in ids.tolist():
-                    groups[self.atlas.triples[number][0 if outward else 2]].append(number)
-                for node, members in groups.items():
-                    if not is_blank(node):
-                        yield Bundle(np.array(members, np.int32), chance / len(groups))
 
     def _whole(self, gains: Mapping[tuple[Slice, ...], float]) -> Iterator[Bundle]:
         for slices in self._read(gains, self.budget):

@@ -27,7 +27,7 @@ class Question:
     door: Door | None = field(compare=False)
     enough: int | None = field(compare=False)  # solutions that make a full answer; None for all of them
     divisible: bool = field(compare=False)  # some of the solutions give a part of the answer
-    simple: bool = field(compare=False)  # it has no pattern but its door
+    joins: bool = field(compare=False)  # some pattern does not touch the anchor
 
     def __hash__(self) -> int:
         return hash(self.key)
@@ -68,7 +68,8 @@ def ask_of(query: Query, graph: QueryGraph) -> Ask:
     edges = [[plain(term) for term in edge] for edge in graph.edges]
     others = [node for node in graph.nodes if node != anchor]
     key = repr((edges, others, enough, divisible, query.form == "describe"))
-    return Question(key, query, anchor, door, enough, divisible, len(edges) == 1 and not others), anchor
+    joins = any(anchor not in edge for edge in graph.edges)
+    return Question(key, query, anchor, door, enough, divisible, joins), anchor
 
 
 @lru_cache(maxsize=1 << 14)
