@@ -30,8 +30,9 @@ class Answerer:
         self._summary: Summary | None = None
 
     def replies(
-        self, summary: Summary, queries: Sequence[Query], timeout: float, max_rows: int
+        self, summary: Summary, queries: Sequence[tuple[Query, int]], timeout: float
     ) -> Iterator[Reply]:
+        """Each query comes with the most rows to read of its answer."""
         done, suspects = 0, 0  # the queries before `suspects` go one by one, to find which stopped a batch
         while done < len(queries):
             if summary is not self._summary and summary != self._summary:
@@ -41,7 +42,7 @@ class Answerer:
             batch = queries[done : done + (1 if done < suspects else _BATCH)]
             limit = timeout + _BATCH_SECONDS * (len(batch) > 1)
             try:
-                replies = self._worker.call(_reply, batch, max_rows, timeout=limit)
+                replies = self._worker.call(_reply, batch, timeout=limit)
             except QueryError:
                 self._summary = None
                 replies, suspects = ([Reply(None)], 0) if len(batch) == 1 else ([], done + len(batch))
@@ -57,10 +58,10 @@ def _load(summary: Summary) -> None:
     _loaded.append(LocalSummary(summary))
 
 
-def _reply(queries: Sequence[Query], max_rows: int) -> list[Reply]:
+def _reply(queries: Sequence[tuple[Query, int]]) -> list[Reply]:
     (local,) = _loaded
     replies, end = [], time.monotonic() + _BATCH_SECONDS
-    for query in queries:
+    for query, max_rows in queries:
         try:
             replies.append(Reply(local.answer(query, max_rows), local.verdict(query).mark == "complete"))
         except QueryError:

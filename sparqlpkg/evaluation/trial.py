@@ -10,7 +10,7 @@ from sparqlpkg.evaluation.bench import Bench
 from sparqlpkg.evaluation.metrics import Holdings, Overlap
 from sparqlpkg.evaluation.plan import Candidate
 from sparqlpkg.evaluation.protocols import Series, Stage
-from sparqlpkg.evaluation.truth import MAX_ROWS, Truth
+from sparqlpkg.evaluation.truth import Truth
 from sparqlpkg.methods import find_method
 from sparqlpkg.methods.build import build_summary, finish
 from sparqlpkg.methods.method import Learner, Task
@@ -73,10 +73,10 @@ class Trial:
         graphs = {number: bench.queries[number].graph for number in numbers}
         scores = {n: Score(0, held.coverage(graph), focus.coverage(graph)) for n, graph in graphs.items()}
         truths = {n: truth for n in numbers if isinstance(truth := bench.truths.get(n), Truth)}
-        queries = [bench.queries[number].query for number in truths]
+        queries = [(bench.queries[number].query, truth.worth_reading) for number, truth in truths.items()]
         with bench.answerer() as answerer:
-            replies = answerer.replies(summary, queries, bench.timeout, MAX_ROWS)
-            for (number, truth), query, (answer, proven) in zip(
+            replies = answerer.replies(summary, queries, bench.timeout)
+            for (number, truth), (query, _), (answer, proven) in zip(
                 truths.items(), queries, replies, strict=True
             ):
                 overlap, failed = Overlap(0, 0, truth.size), answer is None

@@ -29,9 +29,15 @@ Cause = Literal["empty", "failed", "timeout", "service", "arbitrary", "cut"]
 @dataclass(frozen=True, slots=True)
 class Truth:
     columns: tuple[Term, ...]
-    size: int  # distinct rows of the source's answer
+    rows: int  # of the source's answer
+    size: int  # its distinct rows
     right: frozenset[Row]  # those rows, and under an arbitrary LIMIT the others that it might have kept
     open_ended: bool = False  # there are more right rows than were read
+
+    @property
+    def worth_reading(self) -> int:
+        """Rows of a summary's answer. A sketch can give millions; past a hundredfold, F1 is under 0.02 anyway."""
+        return min(max(2_000, 100 * self.rows), MAX_ROWS)
 
 
 @dataclass(frozen=True)
@@ -58,7 +64,7 @@ class Oracle:
         except QueryError:
             return "failed"
         rows = frozenset(comparable_rows(answer, answer.variables))
-        truth = Truth(answer.variables, len(rows), rows)
+        truth = Truth(answer.variables, len(answer.rows), len(rows), rows)
         if query.form == "ask" or not self._picks_arbitrarily(query, answer):
             return truth
         try:

@@ -240,5 +240,5 @@ def test_a_query_that_is_too_slow_on_the_summary_spoils_no_other():
     quick = query_of("ASK { :a :p 1 }")
     slow = query_of("SELECT (COUNT(*) AS ?n) { :a :p ?a, ?b, ?c, ?d, ?e }")
     with closing(Answerer()) as answerer:
-        replies = list(answerer.replies(summary, [quick, slow, quick], 0.5, 10))
+        replies = list(answerer.replies(summary, [(quick, 1), (slow, 1), (quick, 1)], 1))
     assert [reply.answer and reply.answer.boolean for reply in replies] == [True, None, True]
