@@ -1,6 +1,7 @@
 """From the names that people type or keep in tables to terms."""
 
 import re
+import unicodedata
 from urllib.parse import quote
 
 from sparqlpkg.errors import UsageError
@@ -40,7 +41,8 @@ def resolve_node(text: str) -> Term:
     prefix, colon, local = text.partition(":")
     if colon and prefix in prefixes.DEFAULT:
         return f"<{prefixes.DEFAULT[prefix]}{local}>"
-    return f"<{NAMES}{quote(text, safe=':/@,()')}>"
+    name = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ")  # as it would be typed
+    return f"<{NAMES}{quote(name, safe=':/@,()', errors='replace')}>"
 
 
 def graph_iri(text: str) -> Term:

@@ -51,7 +51,7 @@ def statements(file: streams.Input, advance: Callable[[float], None]) -> Stateme
     declared = _DECLARED_ENCODING.match(head)
     encoding = declared[1] if declared and not declared[1].lower().startswith("utf") else None
     with file.open(encoding, advance=advance) as content:
-        blocks = map(streams.decode, streams.blocks(content, _BLOCK))
+        blocks = _decoded(streams.blocks(content, _BLOCK), file.name)
         if isinstance(syntax, Table):
             if syntax.weighted:
                 logger.warning(
@@ -59,12 +59,27 @@ def statements(file: streams.Input, advance: Callable[[float], None]) -> Stateme
                     "add a header such as `subject predicate object`.",
                     file.name,
                 )
-            yield from syntax.triples(map(streams.decode, streams.lines(content)))
+            yield from syntax.triples(line for block in blocks for line in block.split("\n"))
         elif syntax == RdfFormat.N_QUADS:
             for block in blocks:
                 yield from _lines(block)
         else:
             yield from _document(blocks, syntax, file)
+
+
+def _decoded(blocks: Iterable[bytes], name: str) -> Iterator[str]:
+    warned = False
+    for block in blocks:
+        try:
+            text = block.decode()
+        except UnicodeDecodeError:
+            text = streams.decode(block)
+            if not warned:
+                logger.warning(
+                    "%s is not UTF-8 and is read as Windows-1252. If that is wrong, convert it.", name
+                )
+            warned = True
+        yield text
 
 
 def _detect(head: str, suffix: str) -> RdfFormat | Table | None:
@@ -88,7 +103,7 @@ def _detect(head: str, suffix: str) -> RdfFormat | Table | None:
         return best
     if re.search(r"^\s*(@prefix|@base|prefix|base)\s[^\n]*<", head, re.IGNORECASE | re.MULTILINE):
         return named or RdfFormat.TRIG
-    return named or (None if "\0" in head else Table.detect(head.split("\n")))
+    return named or (None if head.count("\0") > len(head) / 50 else Table.detect(head.split("\n")))
 
 
 def _statement(quad: ox.Quad) -> Statement | None:

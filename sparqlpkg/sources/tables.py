@@ -49,22 +49,24 @@ class Table:
     def triples(self, lines: Iterable[str]) -> Iterator[Triple | None]:
         """A triple for each row, or None for a bad row."""
         s, p, o = self.columns
+        needed = max(s, p or 0, o) + 1
         term = lru_cache(1 << 16)(_term)
         for row in islice(self._rows(lines), self.start, None):
-            if len(row) != self.width or not (row[s] and row[o] and (p is None or row[p])):
+            if not needed <= len(row) <= self.width or not (row[s] and row[o] and (p is None or row[p])):
                 yield None
             else:
                 yield term(row[s]), EDGE if p is None else term(row[p]), term(row[o])
 
     def _fit(self, rows: list[list[str]], width: int) -> Self | None:
         for at, row in enumerate(rows[:5]):
-            if len(row) == width and (columns := _headed(row)):
-                return replace(self, width=width, columns=columns, start=at + 1)
+            if len(row) >= width and (columns := _headed(row)):
+                return replace(self, width=len(row), columns=columns, start=at + 1)
         full = [row for row in rows if len(row) == width]
         if width == 2 or all(_NUMBER.fullmatch(cell) for row in full for cell in row):
             # Words above nothing but numbers are a header, whatever they say.
-            numeric = [all(map(_NUMBER.fullmatch, row)) for row in full]
-            start = rows.index(full[0]) + 1 if len(full) > 2 and not numeric[0] and all(numeric[1:]) else 0
+            numbers = [sum(bool(_NUMBER.fullmatch(cell)) for cell in row) for row in full]
+            headed = len(full) > 2 and numbers[0] == 0 and set(numbers[1:]) == {width}
+            start = rows.index(full[0]) + 1 if headed else 0
             return replace(self, width=width, columns=(0, None, 1), start=start, weighted=width > 2)
         return replace(self, width=3) if width == 3 else None
 

@@ -38,7 +38,10 @@ class Forwarder:
         else:
             table = self.session.ask(query, deadline)
             if self.session.engine == "virtuoso":
-                table.capped |= self._is_cut_silently(query, table, deadline)
+                try:
+                    table.capped |= self._is_cut_silently(query, table, deadline)
+                except QueryError:
+                    table.capped = True  # for all that is known
                 with suppress(QueryError):
                     self._unround(table, deadline)
         rows = [
