@@ -21,11 +21,17 @@ from sparqlpkg.workspace import Workspace
 @options.user
 @click.option("--explain", is_flag=True, help="Name the slices that a complete answer lacks.")
 @click.option(
+    "--fetch", metavar="N|P%", help="Fetch what the summary lacks from the source, up to so many triples."
+)
+@click.option(
+    "--bases", metavar="N|P%", help="With --fetch: use patterns' base graphs of up to so many triples."
+)
+@click.option(
     "--timeout", type=float, default=60, show_default=True, metavar="SECONDS", help="Stop the query then."
 )
 @options.json_flag
 @click.pass_obj
-def query(workspace: Workspace, name: str, text: str, as_json: bool, **flags: Any) -> None:
+def query(workspace: Workspace, /, name: str, text: str, as_json: bool, **flags: Any) -> None:
     """Run SPARQL on a summary, or on a file that `pack` wrote.
 
     Standard error says whether the answer is complete, partial or approximate.
@@ -45,5 +51,9 @@ def query(workspace: Workspace, name: str, text: str, as_json: bool, **flags: An
     else:
         print_table(result.variables, result.rows)
     remark(f"Answer: {result.answer}. {result.reason or ''}".rstrip())
+    if result.share is not None:
+        remark(
+            f"Touched {result.touched:,} triples, {result.share:.2%} of the source; fetched {result.fetched:,}."
+        )
     for piece in result.missing or ():
         remark(f"  missing: {piece}")

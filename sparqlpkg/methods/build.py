@@ -10,6 +10,7 @@ from sparqlpkg.methods.method import Task
 from sparqlpkg.methods.options import make_options
 from sparqlpkg.sparql.terms import Term
 from sparqlpkg.summaries.certify import certify
+from sparqlpkg.summaries.covering import confirm_patterns
 from sparqlpkg.summaries.labels import with_labels
 from sparqlpkg.summaries.slices import named_slices
 from sparqlpkg.summaries.summary import Summary
@@ -50,7 +51,7 @@ def finish(summary: Summary, task: Task) -> Summary:
         summary = replace(
             summary, whole=tuple(piece for asked in recent for piece in named_slices(asked.query))
         )
-    return certify(summary, task.source, task.budget)
+    return certify(confirm_patterns(summary), task.source, task.budget)
 
 
 def _known(node: Term, task: Task) -> bool:

@@ -7,9 +7,12 @@ import pyoxigraph as ox
 from sparqlpkg.engine import oxigraph
 from sparqlpkg.engine.answer import Answer
 from sparqlpkg.sources.source import Identity
-from sparqlpkg.sparql.algebra import Query
+from sparqlpkg.sparql.algebra import Query, descendants
 from sparqlpkg.sparql.services import without_service
-from sparqlpkg.summaries.proof import Prover, Verdict
+from sparqlpkg.summaries.covering import covers
+from sparqlpkg.summaries.doubts import doubts
+from sparqlpkg.summaries.patterns import read_patterns
+from sparqlpkg.summaries.proof import COMPLETE, Prover, Verdict
 from sparqlpkg.summaries.summary import DESCRIPTION, Summary
 
 
@@ -25,6 +28,7 @@ class LocalSummary:
         self.store = fill(ox.Store(), summary) if store is None else store
         self.summary = replace(summary, triples=())
         self.prover = Prover(self.store, summary.whole, summary.source or Identity(), summary.respelled)
+        self.patterns = read_patterns(summary.description)
 
     def verdict(self, query: Query, *, explain: bool = False) -> Verdict:
         """How far the local answer can be trusted. Raises `RefusedError` for a query that is never run."""
@@ -33,6 +37,11 @@ class LocalSummary:
             return Verdict("approximate", "A grouped summary can miss answers and give wrong ones.")
         if self.summary.kind == "outline":
             return Verdict("partial", "An outline holds no triples of the source.")
+        if covers(self.patterns, query):
+            reason = next(
+                doubts(query, list(descendants(query)), self.prover.source, self.prover.respelled), None
+            )
+            return Verdict("partial", reason) if reason else COMPLETE
         return self.prover.verdict(query, explain=explain)
 
     def execute(self, query: Query) -> oxigraph.Results:

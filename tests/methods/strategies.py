@@ -2,10 +2,12 @@
 
 from hypothesis import strategies as st
 
+from sparqlpkg.sparql.terms import RDF_TYPE
 from tests.builders import ex
 
 NAMED = [ex(f"n{number}") for number in range(8)]
 RELATIONS = [ex(f"p{number}") for number in range(3)]
+CLASSES = [ex(name) for name in "ABC"]
 
 _nodes, _relations = st.sampled_from(NAMED), st.sampled_from(RELATIONS)
 _triples = st.tuples(
@@ -36,3 +38,15 @@ def neighbours(triples, node):
     """Those that a node passes heat or preference on to."""
     pairs = [(s, o) for s, _, o in triples] + [(o, s) for s, _, o in triples]
     return {far for near, far in pairs if near == node != far and node.startswith("<")}
+
+
+@st.composite
+def typed_graphs(draw):
+    """Nodes have up to two classes, and only the last may have none."""
+    classes = [
+        draw(st.lists(st.sampled_from(CLASSES), min_size=at < 5, max_size=2, unique=True)) for at in range(6)
+    ]
+    ends = st.sampled_from(NAMED[:6])
+    edges = draw(st.lists(st.tuples(ends, st.sampled_from(RELATIONS[:2]), ends), min_size=3, max_size=16))
+    typing = [(node, RDF_TYPE, name) for node, names in zip(NAMED, classes, strict=False) for name in names]
+    return list(dict.fromkeys([*typing, (NAMED[0], RELATIONS[0], NAMED[1]), *edges]))

@@ -149,12 +149,11 @@ def test_the_same_seed_gives_the_same_summary(name, in_other_processes):
 @pytest.mark.parametrize("name", LOCAL)
 @pytest.mark.parametrize("budget", [9, 40])
 def test_an_endpoint_gives_the_summary_that_the_file_gives(name, budget, endpoint):
+    def spelled(term):
+        return "_" if is_blank(term) else stored_spelling(term) if is_typed(term) else term
+
     def comparable(task):
-        triples = build_summary(name, task).triples
-        return [
-            tuple("_" if is_blank(t) else stored_spelling(t) if is_typed(t) else t for t in triple)
-            for triple in triples
-        ]
+        return [tuple(map(spelled, triple)) for triple in build_summary(name, task).triples]
 
     assert Counter(comparable(replace(task_of(budget), source=endpoint))) == Counter(
         comparable(task_of(budget))

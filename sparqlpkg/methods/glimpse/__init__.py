@@ -17,7 +17,7 @@ from sparqlpkg.methods.interest import asked_nodes, asks_any_relation
 from sparqlpkg.methods.method import Method, Task
 from sparqlpkg.methods.options import require
 from sparqlpkg.methods.preference import Preferred, walk
-from sparqlpkg.methods.ties import Rows
+from sparqlpkg.methods.ties import Key, Rows
 from sparqlpkg.sparql.terms import Term
 from sparqlpkg.summaries.summary import Summary, describe_focus, describe_heat
 from sparqlpkg.workload.workload import Workload
@@ -61,7 +61,8 @@ def utility_of(found: Preferred, workload: Workload, relation_base: float) -> tu
     triples /= math.fsum(triples) or 1
     # α is just below the least probability, so that whatever is preferred at all has some gain.
     least = min(entities.min(initial=1), triples[triples > 0].min(initial=1)) / 2
-    order = np.lexsort((triples, *found.tags()))
+    keys: list[Key] = [triples, *found.tags()]
+    order = np.lexsort(keys)
     worth = np.log(entities / least), np.log(np.maximum(triples[order] / least, 1))
     return Utility(*worth, found.subjects[order], found.objects[order]), order
 

@@ -1,0 +1,158 @@
+"""Eval-Sum: answering a query from a summary, topped up with a bounded number of the source's triples.
+
+The query is walked as for a proof. An edge that patterns cover is read from the base graphs that Select-Sum
+picks, and a whole slice from the summary. The rest is fetched, for the bindings found so far.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import chain
+
+from sparqlpkg.errors import UsageError
+from sparqlpkg.sources.graph import CodedGraph
+from sparqlpkg.sources.memory import GraphSource
+from sparqlpkg.sources.source import EVERYTHING, Slice, Source
+from sparqlpkg.sparql.algebra import Query, descendants
+from sparqlpkg.sparql.services import without_service
+from sparqlpkg.sparql.terms import Triple, is_typed
+from sparqlpkg.summaries.certify import certify
+from sparqlpkg.summaries.covering import covered_by, select, typed_edges
+from sparqlpkg.summaries.doubts import doubts
+from sparqlpkg.summaries.footprint import UNCOUNTED
+from sparqlpkg.summaries.patterns import TypedGraph, read_patterns
+from sparqlpkg.summaries.proof import COMPLETE, Verdict
+from sparqlpkg.summaries.slices import lies_in
+from sparqlpkg.summaries.summary import Summary
+from sparqlpkg.summaries.walk import Read, Walk, Way
+
+_SHORT = "The query needs more triples than it was allowed to fetch, or than the source gave."
+_UNSURE = "The query reads blank nodes from separate replies, or literals that Oxigraph merges."
+
+
+@dataclass(frozen=True)
+class Gathered:
+    """The triples on which to run a query."""
+
+    triples: tuple[Triple, ...]  # all that were touched, of the summary and the source
+    fetched: int
+    verdict: Verdict
+
+
+class ToppedUp:
+    """A subset with its source."""
+
+    def __init__(self, summary: Summary, source: Source) -> None:
+        if summary.kind != "subset":
+            raise UsageError(
+                f"--fetch needs a subset of the source, and this summary's kind is {summary.kind}."
+            )
+        if summary.source and summary.source.location != source.identity.location:
+            raise UsageError("This summary was built from another source. Build it again with `refresh`.")
+        self.summary, self.source = summary, source
+        self.held = CodedGraph.of(summary.triples)
+        self.patterns = read_patterns(summary.description)
+        self._typed = TypedGraph(summary.triples if self.patterns else ())
+
+    def gather(self, query: Query, fetch: float = math.inf, bases: float = math.inf) -> Gathered:
+        """Fetch at most `fetch` triples (Δ), and select base graphs of at most `bases` triples (B)."""
+        query = without_service(query)
+        covered = covered_by(self.patterns, typed_edges(query))
+        graphs = {pattern: self._typed.base_graph(pattern) for pattern in covered}
+        chosen = select(covered, {pattern: len(graph) for pattern, graph in graphs.items()}, bases)
+        reader = _Reader(self, fetch, chain.from_iterable(graphs[pattern] for pattern in chosen))
+        reader.walk(query, {edge for pattern in chosen for edge in covered[pattern]})
+        triples = tuple(reader.touched)
+        reason = _SHORT if reader.short else self._doubt(query, triples)
+        return Gathered(triples, reader.fetched, Verdict("partial", reason) if reason else COMPLETE)
+
+    def _doubt(self, query: Query, triples: tuple[Triple, ...]) -> str | None:
+        # Against themselves, triples fail to be whole only through merged literals or unstable blank nodes.
+        themselves = GraphSource(CodedGraph.of(triples), replace(self.source.identity, engine="files"))
+        checked = certify(Summary("subset", triples), themselves, 1)
+        found = doubts(query, list(descendants(query)), self.source.identity, checked.respelled)
+        return next(found, None if checked.whole == (EVERYTHING,) else _UNSURE)
+
+
+class _Reader:
+    def __init__(self, summary: ToppedUp, limit: float, bases: Iterable[Triple]) -> None:
+        self.held, self.source, self.limit = summary.held, summary.source, limit
+        self.whole = frozenset(summary.summary.whole)
+        self.touched = dict.fromkeys(bases)
+        self.bases = CodedGraph.of(self.touched)
+        self.replies: dict[Slice, tuple[Triple, ...]] = {}
+        self.fetched, self.short = 0, False
+
+    def walk(self, query: Query, covered: set[Triple]) -> None:
+        walk = Walk()
+        steps = walk.query(query)
+        try:
+            ways = next(steps)
+            while True:
+                if way := next((way for way in ways if way.edge in covered), None):
+                    triples = [triple for piece in way.slices() for triple in self.bases.matches(piece)[0]]
+                else:
+                    way = self._cheapest(ways)
+                    triples = self._read(sorted(way.slices()))
+                ways = steps.send(Read(way, triples))
+        except StopIteration:
+            pass
+        # Oxigraph matches a path of length zero only at a node that it holds.
+        for node in sorted(walk.starts.difference(end for s, _, o in self.touched for end in (s, o))):
+            self.short |= is_typed(node)
+            self._read([(node, None, None), (None, None, node)])
+
+    def _cheapest(self, ways: list[Way]) -> Way:
+        """By the triples to fetch. Where there are many slices, each is guessed to hold one."""
+        options = [*ways, *(_widened(way) for way in ways if way.width > 1)]
+        missing = [self._missing(way.slices()) for way in options]
+        sizes = self._sizes([slices[0] for slices in missing if len(slices) == 1]) if all(missing) else {}
+        costs = [sizes.get(slices[0], 1) if len(slices) == 1 else len(slices) for slices in missing]
+        return min(zip(options, costs, strict=True), key=lambda item: (item[1], not item[0].anchored))[0]
+
+    def _missing(self, slices: Iterable[Slice]) -> list[Slice]:
+        """A triple that the summary holds is true, so it need not be asked for."""
+        return [
+            piece
+            for piece in slices
+            if piece not in self.replies
+            and not lies_in(piece, self.whole)
+            and (None in piece or not self.held.count(piece))
+        ]
+
+    def _sizes(self, slices: list[Slice]) -> dict[Slice, int]:
+        counts = self.source.count(slices) if self.fetched < self.limit else dict.fromkeys(slices)
+        return {piece: UNCOUNTED if size is None else size for piece, size in counts.items()}
+
+    def _read(self, slices: list[Slice]) -> list[Triple]:
+        """The smallest missing slices are fetched first, and of the first that does not fit, what does."""
+        sizes = self._sizes(self._missing(slices))
+        fitting, room = [], self.limit - self.fetched
+        for piece in sorted(sizes, key=sizes.__getitem__):
+            if (room := room - sizes[piece]) < 0:
+                break
+            fitting.append(piece)
+        self._fetch(fitting)
+        if room < 0 and self.fetched < self.limit:
+            self._fetch([piece])
+        self.short |= not self.replies.keys() >= sizes.keys()
+        found = (self.replies.get(piece, ()) + self.held.matches(piece)[0] for piece in slices)
+        triples = dict.fromkeys(chain.from_iterable(found))
+        self.touched |= triples
+        return list(triples)
+
+    def _fetch(self, slices: list[Slice]) -> None:
+        room = self.limit - self.fetched
+        if not slices:
+            return
+        for piece, (triples, whole) in self.source.fetch(
+            slices, None if room == math.inf else int(room)
+        ).items():
+            self.replies[piece] = triples
+            self.fetched += len(triples)
+            self.short |= not whole
+
+
+def _widened(way: Way) -> Way:
+    """The one slice around a way's many."""
+    return Way(way.edge, tuple(terms if terms and len(terms) == 1 else None for terms in way.terms))
