@@ -47,8 +47,8 @@ class Fault(Exception):
         self.token = token
         self.prefix = prefix
 
-    def again(self) -> "Fault":
-        """A copy to raise or to cache, as a raised exception holds on to its frames."""
+    def bare(self) -> "Fault":
+        """A copy to cache, as a raised exception holds on to its frames."""
         return Fault(self.cause, self.reason, self.token, self.prefix)
 
     def at(self, text: str, offset: int) -> ParseError:

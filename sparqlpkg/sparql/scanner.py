@@ -72,8 +72,10 @@ Skeleton = tuple[str, bytes]  # the text with a MARK for each constant, and a ch
 def lift(text: str) -> tuple[Skeleton, list[str]]:
     """A text's skeleton, and its IRIs, local names (from the colon on), strings, numbers and comments."""
     parts = _CONSTANT.split(text)
-    constants = parts[1::2]
-    return (MARK.join(parts[::2]), "".join(map(_first, constants)).encode().translate(_SORTS)), constants
+    gaps, constants = parts[::2], parts[1::2]
+    if MARK in text:  # any other character that is no token does as well
+        gaps = [gap.replace(MARK, "\1") for gap in gaps]
+    return (MARK.join(gaps), "".join(map(_first, constants)).encode().translate(_SORTS)), constants
 
 
 def next_constant(text: str, start: int) -> re.Match[str] | None:
@@ -97,8 +99,6 @@ class Tokens:
 
     def __init__(self, skeleton: Skeleton) -> None:
         gaps, sorts = skeleton[0].split(MARK), skeleton[1].decode()
-        if len(gaps) != len(sorts) + 1:  # the text holds MARK itself, so nothing in it can be placed
-            gaps, sorts = ["\ufffd"], ""
         self._marked = (
             "".join([f"{gap}{MARK}{sort}" for gap, sort in zip(gaps, sorts, strict=False)]) + gaps[-1]
         )

@@ -10,12 +10,12 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from operator import itemgetter
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from sparqlpkg.sparql import rejection, repairs
 from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.constants import BadConstant
-from sparqlpkg.sparql.holes import Plan, fill, plan_of
+from sparqlpkg.sparql.holes import Hole, Plan, fill, plan_of
 from sparqlpkg.sparql.prologue import opening
 from sparqlpkg.sparql.reading.reader import Reader
 from sparqlpkg.sparql.rejection import MAX_DEPTH, Fault
@@ -55,27 +55,22 @@ class Shape:
 
     def __init__(self, query: Query, reader: Reader) -> None:
         self.query = query
-        self._holes = reader.holes
+        self.holes = reader.holes
         self.repairs = tuple(sorted(reader.repairs))
         self.derived: dict[object, Any] = {}  # what other modules work out once for all these queries
 
     @cached_property
     def _plan(self) -> Plan | None:
-        return plan_of(self.query) if self._holes else None
-
-    def values(self, lifted: list[str], made: set[str] | None) -> list[Any]:
-        """What one query has in the holes. Repairs are added to `made`; with None, none are allowed."""
-        values: list[Any] = []
-        try:
-            for slot, spell, _ in self._holes:
-                values.append(spell(lifted[slot], made))
-        except BadConstant as error:
-            raise Fault(rejection.BAD_TERM, str(error), self._holes[len(values)].token) from None
-        return values
+        return plan_of(self.query) if self.holes else None
 
     def filled(self, values: list[Any], made: tuple[str, ...]) -> Query:
         query: Query = self.query if self._plan is None else fill(self._plan, values)
         return query if repairs.INEXACT.isdisjoint(made) else replace(query, exact=False)
+
+
+class _Failure(NamedTuple):
+    fault: Fault
+    holes: list[Hole]  # read before the fault: one that a query fills badly is its first fault
 
 
 class _Syntax:
@@ -106,9 +101,9 @@ class _Syntax:
         assumed: Mapping[str, str],
         strict: bool,
         plain: bool,
-    ) -> Shape:
+    ) -> Shape | _Failure:
         if isinstance(self._tree, Fault):
-            raise self._tree.again()
+            return _Failure(self._tree, [])
         slots, pick = self._pinned
         names = self._prefixes
         namespaces = names and (*map(declared.get, names), *map(assumed.get, names))
@@ -118,15 +113,13 @@ class _Syntax:
             try:
                 shape = Shape(reader.read(self._tree), reader)
             except Fault as fault:
-                shape = fault.again()
+                shape = _Failure(fault.bare(), reader.holes)
             if not plain:
                 if not reader.pinned <= slots:
                     slots |= reader.pinned
                     self._pinned = slots, pick = slots, itemgetter(*slots)
                 weight = self.weight * (1 + reader.inclusions) + sum([len(lifted[at]) for at in slots]) // 50
                 _shapes.keep((self, strict, namespaces, slots, pick(lifted)), shape, weight)
-        if isinstance(shape, Fault):
-            raise shape.again()
         return shape
 
     def offset(self, token: int, lifted: list[str]) -> int:
@@ -139,7 +132,7 @@ class _Syntax:
 
 _skeletons: _Cache[_Syntax] = _Cache()
 _trees: _Cache[Tree | int] = _Cache()  # skeletons that differ only in names and layout share one
-_shapes: _Cache[Shape | Fault] = _Cache()
+_shapes: _Cache[Shape | _Failure] = _Cache()
 
 
 def shape_of(
@@ -153,15 +146,18 @@ def shape_of(
     if syntax is None:
         syntax = _Syntax(skeleton)
         _skeletons.keep(skeleton, syntax, syntax.weight)
+    shape = syntax.shape(lifted, declared, prefixes, strict, plain)
+    made: set[str] | None = None if strict else set()
+    values: list[Any] = []
     try:
-        shape = syntax.shape(lifted, declared, prefixes, strict, plain)
-        made: set[str] | None = None if strict else set()
-        values = shape.values(lifted, made)
-    except Fault as fault:
-        if fault.cause == rejection.NOT_A_QUERY and start:
-            fault = _misfit(syntax.tokens, 0)
-        raise fault.at(text, start + syntax.offset(fault.token, lifted)) from None
-    return shape, values, tuple(sorted(made.union(shape.repairs))) if made else shape.repairs
+        for slot, spell, _ in shape.holes:
+            values.append(spell(lifted[slot], made))
+    except BadConstant as error:
+        shape = _Failure(Fault(rejection.BAD_TERM, str(error), shape.holes[len(values)].token), [])
+    if isinstance(shape, Shape):
+        return shape, values, tuple(sorted(made.union(shape.repairs))) if made else shape.repairs
+    fault = _misfit(syntax.tokens, 0) if start and shape.fault.cause == rejection.NOT_A_QUERY else shape.fault
+    raise fault.at(text, start + syntax.offset(fault.token, lifted))
 
 
 def _shallow(skeleton: Skeleton) -> Skeleton | None:

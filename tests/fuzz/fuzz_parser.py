@@ -2,22 +2,17 @@
 
     python -m tests.fuzz.fuzz_parser -max_total_time=300 -timeout=10
 
-The first byte chooses between raw text and a string of SPARQL's words. Keep each finding as a test.
+The first byte chooses between raw text and a string of SPARQL's words. Add each finding to
+tests/sparql/test_findings.py.
 """
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import atheris
 
 with atheris.instrument_imports(include=["sparqlpkg"]):
-    from sparqlpkg.errors import RefusedError
-    from sparqlpkg.sparql.digest import digest, digest_of
-    from sparqlpkg.sparql.parser import parse_query
-    from sparqlpkg.sparql.services import without_service
-    from sparqlpkg.sparql.writer import write
-    from tests.sparql.plain import outcome, plain_parse
+    from tests.sparql.plain import check
 
 CASES = (Path(__file__).parents[1] / "sparql" / "dialect.txt").read_text().split("\n\n")[1:]
 SEEDS = [text for case in CASES for text in case.splitlines()[1:]] + [
@@ -39,29 +34,6 @@ def text_of(data):
     return ("PREFIX : <http://e/> " + " ".join(words)).replace(" ", "" if data[0] % 16 == 1 else " ")
 
 
-def check(data):
-    text = text_of(data)
-    plain = outcome(plain_parse, text)
-    assert outcome(parse_query, text) == plain, text
-    strict = outcome(parse_query, text, strict=True)
-    assert strict == outcome(plain_parse, text, strict=True), text
-    if not hasattr(plain, "query"):
-        assert outcome(digest, text) == plain, text
-        assert not hasattr(strict, "query"), text
-        return
-    assert digest(text) == digest_of(*plain), text
-    assert plain.repairs or strict == plain, text
-    written = write(plain.query)
-    assert outcome(parse_query, written, strict=True) == (replace(plain.query, exact=True), ()), (
-        text,
-        written,
-    )
-    try:
-        parse_query(write(without_service(plain.query)), strict=True)
-    except RefusedError:
-        assert "SERVICE" in written, text
-
-
 if __name__ == "__main__":
-    atheris.Setup(sys.argv, check)
+    atheris.Setup(sys.argv, lambda data: check(text_of(data)))
     atheris.Fuzz()

@@ -1,7 +1,13 @@
 """The slow, obvious way to parse: the whole text through the grammar, and no holes."""
 
+from dataclasses import replace
+
+from sparqlpkg.errors import RefusedError
+from sparqlpkg.sparql.digest import digest, digest_of
 from sparqlpkg.sparql.mending import recognize
-from sparqlpkg.sparql.parser import Parsed, ParseError
+from sparqlpkg.sparql.parser import Parsed, ParseError, parse_query
+from sparqlpkg.sparql.services import without_service
+from sparqlpkg.sparql.writer import write
 
 
 def plain_parse(text, *, strict=False):
@@ -16,3 +22,26 @@ def outcome(function, text, **options):
         return function(text, **options)
     except ParseError as error:
         return error.cause, error.line, error.column, error.prefix
+
+
+def check(text):
+    """What must hold for any text at all."""
+    plain = outcome(plain_parse, text)
+    assert outcome(parse_query, text) == plain, text
+    strict = outcome(parse_query, text, strict=True)
+    assert strict == outcome(plain_parse, text, strict=True), text
+    if not hasattr(plain, "query"):
+        assert outcome(digest, text) == plain, text
+        assert not hasattr(strict, "query"), text
+        return
+    assert digest(text) == digest_of(*plain), text
+    assert plain.repairs or strict == plain, text
+    written = write(plain.query)
+    assert outcome(parse_query, written, strict=True) == (replace(plain.query, exact=True), ()), (
+        text,
+        written,
+    )
+    try:
+        parse_query(write(without_service(plain.query)), strict=True)
+    except RefusedError:
+        assert "SERVICE" in written, text

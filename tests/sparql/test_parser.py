@@ -59,7 +59,7 @@ def test_a_constant_has_oxigraphs_spelling(written, term):
         ("SELECT * { ?s ?p ?o . . }", "syntax"),
         ("PREFIX a: <http://e/> SELCT * { }", "syntax"),
         ("SELECT * { ?s ?p ?o } LIMIT 1.5", "bad term"),
-        ("SELECT * { ?s ?p ?o \0 }", "not a query"),
+        ("SELECT * { ?s ?p ?o \0 }", "syntax"),
         ("SELECT * { ?s ?p ?o", "cut off"),
         ("SELECT * { ?s ?p 'ab", "cut off"),
         ("SELECT * { ?s ?p <http://e/a", "cut off"),

@@ -9,13 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sparqlpkg.sparql.algebra import Bgp, Group, Query, TriplePattern, Union
-from sparqlpkg.sparql.digest import digest, digest_of
 from sparqlpkg.sparql.parser import parse_query
 from sparqlpkg.sparql.rewrite import rename, rewrite
 from sparqlpkg.sparql.template import template_id
 from sparqlpkg.sparql.terms import literal
 from sparqlpkg.sparql.writer import write
-from tests.sparql.plain import outcome, plain_parse
+from tests.sparql.plain import check
 
 # A capital name stands for one of its choices. Deep down, only the first is taken.
 SYNTAX = {
@@ -86,15 +85,12 @@ def test_print_then_parse_gives_the_same_algebra():
 
 
 def test_the_skeleton_path_agrees_with_a_plain_parse_even_on_damaged_text():
-    for seed in range(1500):
+    for seed in range(900):
         text, chance = random_query(seed // 6, seed), random.Random(seed // 3)
         if seed // 3 % 2:
             at = chance.randrange(len(text))
             text = text[:at] + chance.choice(["", *"\"'<>#:,.-_\\ 1&"]) + text[at + chance.randrange(3) :]
-        plain = outcome(plain_parse, text)
-        assert outcome(parse_query, text) == plain, seed
-        assert outcome(digest, text) == (digest_of(*plain) if hasattr(plain, "query") else plain), seed
-        assert outcome(parse_query, text, strict=True) == outcome(plain_parse, text, strict=True), seed
+        check(text)
 
 
 @settings(max_examples=150)

@@ -95,7 +95,8 @@ def result(store, text, base):
 
 def test_the_written_query_gives_the_result_of_the_original(manifests):
     actions = manifests.query(
-        f"{PREFIXES} SELECT ?action ?query {{ ?t a mf:QueryEvaluationTest ; mf:action ?action . ?action qt:query ?query }}"
+        f"""{PREFIXES} SELECT ?action ?query {{
+            ?t a mf:QueryEvaluationTest ; mf:action ?action . ?action qt:query ?query }}"""
     )
     compared, different = 0, []
     for action, query in actions:

@@ -1,5 +1,8 @@
 """Graph patterns."""
 
+from collections.abc import Iterator
+from itertools import groupby
+
 from sparqlpkg.sparql import repairs
 from sparqlpkg.sparql.algebra import (
     Bgp,
@@ -67,7 +70,16 @@ def group(reader: Reader, *parts: Part) -> Group:
             steps.append(step)
     if patterns:
         steps.append(Bgp(tuple(patterns)))
-    return Group(tuple(steps), tuple(filters))
+    return Group(tuple(_merged(steps) if checked else steps), tuple(filters))
+
+
+def _merged(steps: list[Step]) -> Iterator[Step]:
+    """A BIND that was dropped leaves two basic graph patterns side by side."""
+    for is_bgp, run in groupby(steps, lambda step: isinstance(step, Bgp)):
+        if is_bgp:
+            yield Bgp(tuple(pattern for step in run if isinstance(step, Bgp) for pattern in step.patterns))
+        else:
+            yield from run
 
 
 def _unwrapped(step: Step) -> Step:

@@ -37,10 +37,12 @@ def settled(reader: Reader, query: Query, aggregated: bool, clause: Part) -> Que
             raise reader.fault("SELECT * cannot be grouped", clause, SCOPE)
         reader.repair(repairs.IMPLICIT_GROUPING)
         query = replace(query, columns=tuple(map(Column, variables)))
+    if grouped:
+        query = _with_all_keys(reader, query, clause)
     columns = query.columns or ()
     if len({column.variable for column in columns if column.expression is None}) < len(columns):
         query = _with_new_aliases(reader, query, grouped, clause)
-    return _with_aliases_spelled_out(_with_all_keys(reader, query, clause)) if grouped else query
+    return _with_aliases_spelled_out(query) if grouped else query
 
 
 def grouped_in_subquery(query: Query) -> Query:

@@ -12,7 +12,7 @@ from sparqlpkg.sparql.reading.projection import grouped_in_subquery, settled
 from sparqlpkg.sparql.reading.reader import Part, Reader, kind, rule
 from sparqlpkg.sparql.rewrite import rename, rewrite
 from sparqlpkg.sparql.scope import in_scope
-from sparqlpkg.sparql.terms import Term
+from sparqlpkg.sparql.terms import Term, is_variable
 
 Fields = dict[str, Any]  # of a Query
 
@@ -106,7 +106,9 @@ def construct_where(reader: Reader, sources: Part, braces: Part, modifiers: Part
 
 @rule
 def describe(reader: Reader, targets: Part, sources: Part, where: Part, modifiers: Part) -> Query:
-    described = tuple([reader.read(part) for part in targets.children if kind(part) != "STAR"])
+    terms = [reader.read(part) for part in targets.children if kind(part) != "STAR"]
+    # Oxigraph refuses a variable that comes twice.
+    described = tuple({term if is_variable(term) else at: term for at, term in enumerate(terms)}.values())
     return _query(reader, "describe", sources, where, modifiers, described=described)
 
 

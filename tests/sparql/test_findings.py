@@ -1,0 +1,17 @@
+"""Texts on which the fuzzer once broke the parser."""
+
+import pytest
+
+from tests.sparql.plain import check
+
+FINDINGS = {
+    "a bad constant before another fault": "DESCRIBE <http://e/100%> nope:x",
+    "the scanner's mark in the text": "SELECT ?p ?o \0}",
+    "a dropped BIND between triples": "ASK { ?s :p ?o BIND(1 AS ?o) ?s :q ?o }",
+    "an alias that becomes a key": "SELECT (STR(?s) AS ?s) ?o { ?s :p ?o } ORDER BY COUNT(*)",
+}
+
+
+@pytest.mark.parametrize("text", FINDINGS.values(), ids=FINDINGS)
+def test_a_finding(text):
+    check(f"PREFIX : <http://e/> {text}")
