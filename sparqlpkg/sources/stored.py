@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sparqlpkg import disk
+from sparqlpkg.disk import Damage
 from sparqlpkg.errors import DamagedError, Error
 from sparqlpkg.sources.endpoint.settings import Settings
 from sparqlpkg.sources.source import Identity, Source
@@ -17,13 +18,6 @@ if TYPE_CHECKING:
 
 MANIFEST = "source.json"
 _AGAIN = "Set the source again with `sparqlpkg source URL|FILE`."
-
-
-@dataclass(frozen=True)
-class Damage:
-    file: Path
-    problem: str  # with the remedy, unless it is repaired
-    repaired: bool
 
 
 def store_graph(path: Path, graph: CodedGraph, identity: Identity) -> None:

@@ -63,8 +63,9 @@ def test_compressed(load, compress):
 
 @pytest.mark.parametrize("suffix", SYNTAXES)
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_as_windows_saves_them(load, suffix, encoding):
+def test_as_windows_saves_them(load, caplog, suffix, encoding):
     assert load(spelled(suffix).decode().replace("\n", "\r\n").encode(encoding)) == (EXPECTED, 0)
+    assert ("Windows-1252" in caplog.text) == (encoding == "cp1252")
 
 
 def test_xml_in_the_encoding_that_it_declares(load):
@@ -174,6 +175,7 @@ def test_tables_of_triples(load, text):
         "node_1,node_2\n0,1\n1,2\n",
         "one,other\n0,1\n1,2\n",
         "source,target,weight\n0,1,0.5\n1,2,1\n",
+        "source,target,weight\n0,1,\n1,2,\n",
         "% weighted\n0 1 0.5\n1 2 1\n",
     ],
 )
@@ -203,6 +205,7 @@ def test_a_file_with_no_graph_says_what_was_tried(load, content):
         (f" {ex('a')} ", ex("a")),
         ("dbr:Oslo", "<http://dbpedia.org/resource/Oslo>"),
         ("urn:isbn:1", "<urn:isbn:1>"),
+        ("e\u0301\u00a0a", "<urn:name:%C3%A9%20a>"),
         ("2038", "<urn:name:2038>"),
         ("Alien: 100% <3", "<urn:name:Alien:%20100%25%20%3C3>"),
     ],

@@ -130,6 +130,14 @@ def test_a_source_that_changes_between_count_and_fetch(stub, source):
     }
 
 
+def test_growth_just_past_the_end_of_a_page(stub, source):
+    stub.always = lambda exchange: exchange.keep_rows(130)  # HUB is two full pages
+    source.count([HUB])
+    add(stub.store, [(ex("new"), ex("near"), ex("hub"))])
+    triples, whole = source.fetch([HUB])[HUB]
+    assert (len(triples), whole) == (261, True)
+
+
 def test_a_slice_too_heavy_to_count_spoils_no_other(stub, source):
     heavy = reply(500, b"Query timed out")
     stub.always = lambda exchange: (

@@ -101,7 +101,7 @@ def test_a_triple_in_two_graphs_counts_once_and_system_graphs_not_at_all(odd):
 
 def test_sorted_pages_go_past_the_limit_of_its_sort(odd, monkeypatch):
     pages = Slicer._pages
-    monkeypatch.setattr(Slicer, "_pages", lambda *given, ordered: pages(*given, ordered=True))
+    monkeypatch.setattr(Slicer, "_pages", lambda *given, **named: pages(*given, **named | {"ordered": True}))
     triples, whole = odd.fetch([(ex("many"), None, None)]).popitem()[1]
     assert whole
     assert {triple[2] for triple in triples} == set(map(number, range(10_050)))

@@ -5,7 +5,7 @@ from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 
-from sparqlpkg.engine.answer import Answer
+from sparqlpkg.engine.answer import Answer, Row
 from sparqlpkg.errors import QueryError, RefusedError
 from sparqlpkg.sources.endpoint import virtuoso
 from sparqlpkg.sources.endpoint.batches import ANY_TRIPLE, BATCH, NOTHING
@@ -29,8 +29,12 @@ class Forwarder:
             return _truth(self.session.ask(query, deadline))
         if query.form == "select":
             # Not under ORDER BY, where Virtuoso refuses a large LIMIT.
-            if max_rows is not None and not query.order_by and (query.limit or max_rows + 1) > max_rows:
-                query = replace(query, limit=0 if query.limit == 0 else max_rows + 1)
+            if (
+                max_rows is not None
+                and not query.order_by
+                and (query.limit is None or query.limit > max_rows)
+            ):
+                query = replace(query, limit=max_rows + 1)
             table, _ = self.session.select(query, deadline)
             table.capped &= len(table.rows) != query.limit
             if table.variables == ("?_star_fake",):  # Virtuoso's stand-in for no column at all
@@ -63,7 +67,7 @@ class Forwarder:
             if query.described and not found:
                 return False
             solutions = replace(query, form="select", columns=found or None, described=())
-            nodes = self.session.ask(replace(solutions, distinct=query.limit is None), deadline)
+            nodes = self.session.ask(solutions, deadline)
             return nodes.broken or (nodes.capped and len(nodes.rows) != query.limit)
         if self._row_cap is None:
             many = self.session.ask(virtuoso.PAST_THE_CAP, deadline)
@@ -84,12 +88,11 @@ class Forwarder:
             query = Query("select", Group((values, ANY_TRIPLE)), tuple(map(Column, ("?s", "?p", "?o"))), True)
             for s, p, o in self.session.select(query, deadline)[0].rows:
                 held[s, p] += [o] if o and virtuoso.is_rounded(o) else []
-        table.rows = [
-            (s, p, value)
-            for s, p, o in table.rows
-            for value in [exact for exact in held.get((s, p), ()) if o and virtuoso.rounds_to(exact, o)]
-            or [o]
-        ]
+        rows: list[Row] = []
+        for s, p, o in table.rows:  # several values may have been rounded to one
+            exact = [(s, p, value) for value in held.get((s, p), ()) if o and virtuoso.rounds_to(value, o)]
+            rows += exact or [(s, p, o)]
+        table.rows = rows
 
 
 def _harmless(query: Query) -> Query:

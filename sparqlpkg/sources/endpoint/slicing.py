@@ -1,8 +1,7 @@
 """Counting and fetching many slices in few requests, with no trust in the endpoint to say when it stops early.
 
-Slices of one shape share a query. They are counted first. That packs them into
-pages, spares asking for the empty ones, and confirms each: a slice is whole if its distinct rows are as many
-as its count.
+Slices are counted first. That packs them into pages, spares asking for the empty ones, and confirms each: a slice
+is whole if its distinct rows are as many as its count. One row more is always asked for, which shows growth.
 """
 
 from collections import defaultdict, deque
@@ -16,16 +15,7 @@ from sparqlpkg.sources.endpoint.batches import ANY_BLANK, NOTHING, Batcher, by_s
 from sparqlpkg.sources.endpoint.replies import BAD, Table, plain
 from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sources.source import EVERYTHING, Matches, Slice
-from sparqlpkg.sparql.algebra import (
-    Aggregate,
-    Column,
-    Extend,
-    Group,
-    GroupKey,
-    OrderKey,
-    Query,
-    Union,
-)
+from sparqlpkg.sparql.algebra import Aggregate, Column, Extend, Group, GroupKey, OrderKey, Query, Union
 from sparqlpkg.sparql.terms import Term, Triple, is_blank, literal_parts, number
 
 PAGE = 10_000  # rows in a reply, until the endpoint shows a lower cap
@@ -42,7 +32,7 @@ class Fetched(NamedTuple):
 
 
 class Slicer:
-    """Both methods yield after each request, so that the caller can keep what has come."""
+    """`count` and `fetch` yield after each request, so that the caller can keep what has come."""
 
     def __init__(self, session: Session) -> None:
         self.session = session
@@ -76,7 +66,7 @@ class Slicer:
             while waiting:
                 largest = self.page if cap is None else min(self.page, max(cap, self.page // 4))
                 batch: dict[Slice, int] = {}
-                room = self.page
+                room = self.page - 1
                 while waiting and len(batch) < most and counted[waiting[0]] <= min(room, largest):
                     piece = waiting.popleft()
                     batch[piece] = counted[piece]
@@ -118,7 +108,8 @@ class Slicer:
         table = self.session.ask(
             Query("select", Group((both,)), (Column("?i"), Column("?n")), order_by=(OrderKey("?i"),))
         )
-        found = {_integer(i): _integer(n) if n else 0 for i, n in _columns(table, ("?i", "?n"))}
+        # Where nothing matches, some engines still send one group, with no key.
+        found = {_integer(i): _integer(n) if n else 0 for i, n in _columns(table, ("?i", "?n")) if i}
         if table.broken or not found or not all(0 <= i <= end for i in found):
             raise QueryError("The endpoint did not finish counting.")
         if end not in found:
@@ -170,11 +161,13 @@ class Slicer:
         if size is None or (cap is not None and size > cap):
             rows, _ = self._pages(piece, MOST_UNCOUNTED if cap is None else cap, ordered=False)
             return _fetched(piece, rows, size, confirmed=False)
-        rows, pages = self._pages(piece, size, ordered=False)
+        rows, pages = self._pages(piece, size, ordered=False, extra=1)
         if len(rows) != size:
             size = next(self.count([piece]))[piece]
             if size is not None and size != len(rows):
-                again, pages = self._pages(piece, size if cap is None else min(size, cap), ordered=True)
+                again, pages = self._pages(
+                    piece, size if cap is None else min(size, cap), ordered=True, extra=1
+                )
                 rows = again or rows
         # Under labels that last for one reply, a triple that came twice would count as two.
         loose = (
@@ -182,16 +175,16 @@ class Slicer:
         )
         return _fetched(piece, rows, size, confirmed=len(rows) == size and not loose)
 
-    def _pages(self, piece: Slice, wanted: int, *, ordered: bool) -> tuple[set[Row], int]:
-        """The distinct rows among the first `wanted`, and the number of pages. One row more shows growth."""
+    def _pages(self, piece: Slice, wanted: int, *, ordered: bool, extra: int = 0) -> tuple[set[Row], int]:
+        """The distinct rows among the first `wanted` and any `extra`, and the number of pages that held them."""
         query = self._batcher.query([piece])
         if ordered:  # in a subquery, as Virtuoso sorts no more than 10,000 rows for a LIMIT
             keys = tuple(OrderKey(column.variable) for column in query.columns or ())
             query = Query("select", Group((replace(query, order_by=keys),)), query.columns)
         rows: set[Row] = set()
-        offset = pages = 0
-        while offset < wanted:
-            limit = min(self.page, wanted - offset + 1)
+        offset = pages = longest = 0
+        while offset < wanted + extra:
+            limit = min(self.page, wanted + extra - offset)
             try:
                 table = self._page(replace(query, limit=limit, offset=offset))
             except QueryError:
@@ -201,8 +194,12 @@ class Slicer:
                 break
             if table.capped:
                 self._learn_cap(len(table.rows))
+            longest = max(longest, len(table.rows))
             rows.update(table.rows)
             offset, pages = offset + len(table.rows), pages + 1
+            if offset == wanted and len(table.rows) < (longest if pages > 1 else min(limit, self.page)):
+                # The last page had room for more.
+                break
         return rows, pages
 
     def _page(self, query: Query) -> Table:

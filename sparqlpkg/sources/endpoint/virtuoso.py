@@ -96,7 +96,7 @@ def unrounded(table: Table, places: Sequence[int]) -> Table:
 
 
 def rounds_to(exact: Term, rounded: Term) -> bool:
-    (one, kind), (other, other_kind) = exact[1:].rsplit('"', 1), rounded[1:].rsplit('"', 1)
+    (one, _, kind), (other, _, other_kind) = exact[1:].rpartition('"'), rounded[1:].rpartition('"')
     try:
         return kind == other_kind and math.isclose(float(one), float(other), rel_tol=1e-5)
     except ValueError:
