@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -11,7 +12,7 @@ from sparqlpkg.parallel import open_pool
 from sparqlpkg.sparql.digest import digest
 from sparqlpkg.sparql.rejection import TOO_LONG, ParseError
 from sparqlpkg.workload.record import OVERSIZE
-from sparqlpkg.workload.store import Part, Store, write_parquet
+from sparqlpkg.workload.store import Part, Store, read_parquet, write_parquet
 from sparqlpkg.workload.tables import table_of
 
 Profiles = Sequence[Mapping[str, str]]
@@ -38,17 +39,16 @@ def write_texts(store: Store, texts: pa.Table, digests: pa.Table) -> Part:
 
 
 def rebuild(store: Store, parts: Sequence[Part], profiles: Profiles) -> None:
-    jobs = None if sum(part.rows for part in parts) > _WORTH_PROCESSES else 1
-    with open_pool(jobs) as pool:
-        for _ in progress.track(
-            pool.map(partial(_rebuild, store, profiles), parts), "Parsing again", len(parts)
-        ):
+    files = [(store.file(part), store.digest_file(part)) for part in parts]
+    with open_pool(None if sum(part.rows for part in parts) > _WORTH_PROCESSES else 1) as pool:
+        for _ in progress.track(pool.map(partial(_rebuild, profiles), files), "Parsing again", len(files)):
             pass
 
 
-def _rebuild(store: Store, profiles: Profiles, part: Part) -> None:
-    store.digest_file(part).parent.mkdir(exist_ok=True)
-    write_parquet(store.digest_file(part), digests_of(store.read(part), profiles))
+def _rebuild(profiles: Profiles, files: tuple[Path, Path]) -> None:
+    texts, digests = files
+    digests.parent.mkdir(exist_ok=True)
+    write_parquet(digests, digests_of(read_parquet(texts), profiles))
 
 
 def _row(text: str, prefixes: Mapping[str, str]) -> tuple[Any, ...]:

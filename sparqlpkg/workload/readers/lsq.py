@@ -51,7 +51,8 @@ _STEPS = (
 )
 _WITH_FIELD = """
 CREATE OR REPLACE TABLE runs AS
-SELECT runs.*, value AS "{0}" FROM runs LEFT JOIN (SELECT subject, value FROM firsts WHERE role = '{0}') ON subject = run
+SELECT runs.*, value AS "{0}"
+FROM runs LEFT JOIN (SELECT subject, value FROM firsts WHERE role = '{0}') ON subject = run
 """
 _RECORDS = """
 SELECT key, value, {} FROM runs JOIN (SELECT n AS text_n, value FROM firsts WHERE role = 'text') USING (text_n)
