@@ -5,7 +5,8 @@ and Applications", ICDE 2022. Equations and algorithms are numbered as there.
 
 A wrong edge weighs the more the nearer it is to the targets (`weights`). Nodes with like neighbours are merged
 wherever that saves most of their cost in size and error (`merging`), and then the budget is spent on the
-superedges that take away most error (`superedges`). `parts` divides the nodes among shards.
+superedges that take away most error (`superedges`). Last, single nodes move to where they fit better, which is
+our addition. `parts` divides the nodes among shards.
 """
 
 from dataclasses import dataclass
@@ -62,9 +63,8 @@ def summarize(
 
 
 def build(task: Task, options: Options) -> Summary:
-    wanted = tuple(
-        dict.fromkeys(task.focus or (node for node, _ in task.workload.top_nodes(options.targets)))
-    )
+    asked = task.focus or (node for node, _ in task.workload.top_nodes(options.targets))
+    wanted = tuple(dict.fromkeys(asked))
     graph, whole = task.graph.graph(around=wanted)
     if not whole and not wanted:
         raise NotFoundError(
@@ -74,50 +74,37 @@ def build(task: Task, options: Options) -> Summary:
     network, names = network_of(graph)
     targets = names.find(wanted)
     if task.focus and not len(targets):
-        raise NotFoundError(
-            f"The focus {task.focus[0]} is no node of the source. Name one that is with --focus."
-        )
+        raise NotFoundError(f"The focus {task.focus[0]} is no node of the source. Choose another.")
     triple_bits = network.bits / max(len(graph), 1)
     around = partial(summarize, network, task.budget * triple_bits, options, task.seed)
 
-    notes = []
-    if not whole:
-        notes.append(
-            f"It summarizes only the {len(graph):,} triples around the targets, not the whole source."
-        )
-    if options.shards > 1 and len(network):  # Algorithm 3
+    sharded = options.shards > 1 and len(network) > 0
+    if sharded:  # Algorithm 3
         homes = partition(network, options.shards, task.seed)
         parts = [np.flatnonzero(homes == home) for home in range(homes.max() + 1)]
         shards = Shards(list(progress.track(task.pool.map(around, parts), "Shards", len(parts))), homes)
-        targets = targets[:0]
-        notes.append(
-            "Each shard has the whole budget and its own part as targets. The size is the largest one's."
-        )
-        if len(parts) < options.shards:
-            notes.append(
-                f"It has only {len(parts)} of {options.shards} shards: the graph has no more communities."
-            )
     else:
         shards = Shards.single(around(targets if len(targets) else np.arange(network.nodes)))
-        if not len(targets):
-            notes.append(
-                "It is not personalized: neither a focus nor the workload names a node of the source."
-            )
-        elif len(targets) < len(wanted) and task.focus:
-            notes.append(f"The source lacks {len(wanted) - len(targets)} of the {len(wanted)} focus nodes.")
-    if len(network) and not all(len(grouping.superedges) for grouping in shards.groupings):
-        notes.append(
-            "The budget leaves no room for a superedge, so queries get no answer. Give a larger one."
-        )
 
+    made, missing = len(shards.groupings), len(wanted) - len(targets) if task.focus else 0
+    empty = len(network) and not all(len(grouping.superedges) for grouping in shards.groupings)
+    fewer, general = made < options.shards, not sharded and not len(targets)
+    notes = {
+        f"It summarizes only the {len(graph):,} triples around the targets, not the whole source.": not whole,
+        "Each shard has the whole budget and its own part as targets. The size is the largest's.": sharded,
+        f"It has only {made} of {options.shards} shards: the graph has no more communities.": fewer,
+        "It is not personalized: no focus or query names a node of the source.": general,
+        f"The source lacks {missing} of the {len(wanted)} focus nodes.": missing,
+        "The budget leaves no room for a superedge, so queries get no answer. Give a larger one.": empty,
+    }
     bits = max(grouping.bits for grouping in shards.groupings)
     return Summary(
         "grouped",
         tuple(shards.triples(names)),
-        describe_focus(names.nodes[node] for node in targets),
+        () if sharded else describe_focus(names.nodes[node] for node in targets),
         bits=bits,
         ratio=bits and bits / (triple_bits * task.graph.size()),
-        notes=tuple(notes),
+        notes=tuple(note for note, applies in notes.items() if applies),
     )
 
 

@@ -6,7 +6,6 @@ supernodes that a superedge p joins". That graph itself is never built.
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count, pairwise
@@ -37,6 +36,7 @@ from sparqlpkg.sparql.algebra import (
     descendants,
 )
 from sparqlpkg.sparql.graph import query_graph
+from sparqlpkg.sparql.rewrite import parts_of
 from sparqlpkg.sparql.scope import in_scope
 from sparqlpkg.sparql.terms import RDF_TYPE, Term, is_blank, is_constant, is_iri, is_variable
 from sparqlpkg.summaries.grouped import vocabulary
@@ -140,18 +140,14 @@ class _Rewriter:
         """Any part of the algebra, with each BGP inside it rewritten."""
         if isinstance(node, Bgp):
             return self.bgp(node)
-        if isinstance(node, Graph | Service | Values | TriplePattern):
+        if node is None or isinstance(node, str | int | Graph | Service | Values | TriplePattern):
             return node
         if isinstance(node, LeftJoin):
             return LeftJoin(replace(self, optional=True).tree(node.pattern))
         if isinstance(node, Query) and node.form == "select" and node.columns is None:
             node = replace(node, columns=tuple(map(Column, in_scope(node))) or None)
-        if isinstance(node, tuple):
-            return tuple(map(self.tree, node))
-        if dataclasses.is_dataclass(node) and not isinstance(node, type):
-            parts = {part.name: self.tree(getattr(node, part.name)) for part in dataclasses.fields(node)}
-            return replace(node, **parts)
-        return node
+        parts = map(self.tree, parts_of(node))
+        return tuple(parts) if isinstance(node, tuple) else type(node)(*parts)
 
     def bgp(self, bgp: Bgp) -> Step:
         # A FILTER cannot name a blank node, so each becomes a variable, unless SELECT * would have to show it.
