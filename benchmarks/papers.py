@@ -107,12 +107,12 @@ def glimpse(lab):
     columns, panels = [], []
     for model in ("few-topics", "many-topics"):
         workspace = lab.workspace(DBPEDIA, model, users=15)
-        methods = "tcm,cache,ppr,glimpse,demand"
-        results = lab.results(workspace, method=methods, budget="0.01%,0.1%,1%,10%", **halves)
+        results = lab.results(workspace, method="cache,ppr,glimpse,demand", budget="0.1%,1%,10%", **halves)
         lines = sweep_table(f"GLIMPSE, Fig. 4: F1 by budget, {model}", results, lambda result: result.budget)
         panels.append(Panel(model, "Budget (triples)", "F1", lines, {}, logarithmic=True))
-        walks = lab.results(workspace, method="ppr", budget="10%", set="steps=1,2,5,10", **halves)
-        columns.append({result.label: result for result in (*results, *walks)})  # the largest budget stays
+        # A smaller sketch has so few supernodes that its joins only time out.
+        others = lab.results(workspace, method="ppr,tcm", budget="10%", set="steps=1,2,5,10", **halves)
+        columns.append({result.label: result for result in (*results, *others)})  # the largest budget stays
     table(
         "GLIMPSE, Table III: F1 at 10%, with the deviation over users",
         ["Method", "Few topics", "Published", "Many topics", "Published"],
@@ -128,8 +128,8 @@ def glimpse(lab):
     )
     lab.plot("glimpse", panels)
     for option, values in (("epsilon", "0.0001,0.001,0.01,0.1,0.5"), ("steps", "1,2,5,10")):
-        results = lab.results(workspace, method="glimpse", budget="0.1%", set={option: values}, **halves)
-        title = f"GLIMPSE, Fig. 7: F1 by {option}, many topics, at 0.1%"
+        results = lab.results(workspace, method="glimpse", budget="1%", set={option: values}, **halves)
+        title = f"GLIMPSE, Fig. 7: F1 by {option}, many topics, at 1%"
         sweep_table(title, results, lambda result, option=option: result.options[option])
 
 

@@ -43,6 +43,7 @@ _CAUSES = {
 @click.option(
     "--set", multiple=True, metavar="KEY=VALUE,…", help="An option of the methods that have it. Repeatable."
 )
+@click.option("--shards", multiple=True, metavar="N,…", help="For pegasus: the same as --set shards=N.")
 @options.focus
 @options.focus_file
 @options.user

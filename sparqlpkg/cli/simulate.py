@@ -46,4 +46,4 @@ def simulate(workspace: Workspace, /, as_json: bool, **flags: Any) -> None:
     elif flags["output"] is None:
         print_text(log.text)
     else:
-        remark(f"Wrote {log.queries:,} queries of {log.users:,} users to {flags['output']}.")
+        remark(f"Wrote {log.queries:,} queries to {flags['output']}.")

@@ -32,6 +32,7 @@ def evaluate(
     focus: str | Iterable[str] = (),
     focus_file: str | os.PathLike[str] | None = None,
     set: Mapping[str, object] | Iterable[str] | None = None,
+    shards: int | str | Iterable[int | str] = (),
     user: str | None = None,
     each_user: bool = False,
     since: str | datetime | None = None,
@@ -59,6 +60,7 @@ def evaluate(
 
     if plot is not None:
         check_plot_file(Path(plot))
+    settings = read_settings(set) | ({"shards": shards} if _values(shards) else {})
     folder = Folder.open(self.path)
     with folder.optional_source() or nullcontext() as source:
         budgets = [resolve_budget(one, source) for one in _values(budget) or [None]]
@@ -67,8 +69,7 @@ def evaluate(
             budgets=list(dict.fromkeys(budgets)),
             protocol=protocol,
             settings={
-                key: _values(str(value) if value is None else value)
-                for key, value in read_settings(set).items()
+                key: _values(str(value) if value is None else value) for key, value in settings.items()
             },
             focus=focus_nodes(focus, focus_file),
             user=None if user is None else folder.user(user),

@@ -224,3 +224,12 @@ def test_both_log_formats_ingest_to_the_same_records(cli, tmp_path):
         logs.append(list(Folder.open(other.path).workload()))
     assert logs[0] == logs[1]
     assert Counter(request.user for request in logs[0]) == {"user0": 200, "user1": 200}
+
+
+def test_an_endpoint_is_simulated_and_scored_like_its_file(graph, workspace, oxigraph_server, tmp_path):
+    remote = Workspace(tmp_path)
+    remote.source(oxigraph_server(graph).url)
+    remote.ingest(graph.parent / "log.jsonl")
+    assert remote.simulate(users=1, queries=20).text == workspace.simulate(users=1, queries=20).text
+    flags = {"method": "recent", "budget": 40}
+    assert scores(remote.evaluate(**flags)) == scores(workspace.evaluate(**flags))
