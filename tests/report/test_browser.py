@@ -198,3 +198,17 @@ def test_the_report(browser, demo, tmp_path):
             expect(page.locator(".template svg").first).to_be_visible()
             expect(page.locator("#budget .f1 circle")).to_have_count(2)
             expect(page.locator("#traffic .columns")).to_be_visible()
+
+
+def test_late_examples_leave_a_writer_alone(browser, url):
+    with opened(browser, url) as page:
+        expect(page.locator("#examples button").first).to_be_visible()
+        held = []
+        page.route("**/api/examples*", lambda route: held.append(route))
+        page.reload()
+        page.locator(".CodeMirror").click()
+        page.keyboard.press("ControlOrMeta+A")
+        held[0].continue_()
+        expect(page.locator("#examples button").first).to_be_visible()
+        page.keyboard.insert_text("ASK {}")
+        expect(page.locator(".CodeMirror-line")).to_have_text(["ASK {}"])

@@ -28,8 +28,8 @@ export class Editor {
     this.#yasqe.on("change", () => this.#fault?.clear());
   }
 
-  get edited() {
-    return this.#yasqe.getValue() !== this.#given;
+  get inUse() {
+    return this.#yasqe.hasFocus() || this.#yasqe.getValue() !== this.#given;
   }
 
   set text(query) {

@@ -93,7 +93,7 @@ async function loadExamples(summary) {
     );
   byId("examples").replaceChildren(...examples.map(button));
   byId("asked").hidden = !examples.length;
-  if (!editor.edited && byId("answer").hidden) editor.text = examples[0]?.query ?? FIRST_QUERY;
+  if (!editor.inUse && byId("answer").hidden) editor.text = examples[0]?.query ?? FIRST_QUERY;
 }
 
 async function loadPicture(summary, version) {
