@@ -42,6 +42,11 @@ class Worker:
         self.memory = memory
         self._child: tuple[subprocess.Popen[bytes], Connection, Callable[[], object]] | None = None
 
+    @property
+    def running(self) -> bool:
+        """False before the first call, and after one that ended the process."""
+        return self._child is not None
+
     def start(self) -> tuple[subprocess.Popen[bytes], Connection]:
         """The running process and the line to it. Calling this early hides the time that a start takes."""
         if self._child is None or self._child[0].poll() is not None:
@@ -96,8 +101,11 @@ class Worker:
                 raise LimitError(
                     f"The query took more than {self.memory >> 20} MB and was stopped."
                 ) from None
-            kind = KilledError if -status in (signal.SIGKILL, signal.SIGTERM) else QueryError
-            raise kind(f"The process that ran the query died with status {status}.") from None
+            if -status in (signal.SIGKILL, signal.SIGTERM):
+                raise KilledError("The process that ran the query was killed.") from None
+            raise QueryError(
+                f"The process that ran the query died with status {status}. Try a simpler query."
+            ) from None
         except BaseException:
             self.close()
             raise

@@ -14,9 +14,8 @@ from sparqlpkg.engine.formats import GRAPH_FORMATS, RESULT_FORMATS, serialize_in
 from sparqlpkg.engine.oxigraph import Results
 from sparqlpkg.engine.worker import off_the_clock
 from sparqlpkg.errors import QueryError, RefusedError
-from sparqlpkg.server.failures import HttpError
 from sparqlpkg.server.negotiation import acceptable
-from sparqlpkg.server.question import Question, Reply
+from sparqlpkg.server.question import HttpError, Question, Reply
 from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.parser import parse_query
 from sparqlpkg.sparql.terms import Term

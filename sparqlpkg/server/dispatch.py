@@ -7,10 +7,9 @@ from pathlib import Path
 
 from sparqlpkg.errors import DamagedError, Error, LimitError, SourceError
 from sparqlpkg.server.answering import answer
-from sparqlpkg.server.failures import HttpError
 from sparqlpkg.server.forwarding import forward
 from sparqlpkg.server.metrics import Metrics
-from sparqlpkg.server.question import Question, Reply
+from sparqlpkg.server.question import HttpError, Question, Reply
 from sparqlpkg.server.settings import Limits
 from sparqlpkg.server.workers import Workers
 from sparqlpkg.workspace.folder import Folder
@@ -68,10 +67,8 @@ class Dispatcher:
         while True:
             path = locate()
             try:
-                return await self._local.run(
-                    answer, path and str(path), question, limits.max_result, max_age, proven_only,
-                    timeout=limits.timeout,
-                )  # fmt: skip
+                arguments = str(path) if path else None, question, limits.max_result, max_age, proven_only
+                return await self._local.run(answer, *arguments, text=question.text, timeout=limits.timeout)
             except (OSError, DamagedError):
                 # Files vanish one by one when a summary is replaced, which can look like damage.
                 if locate() == path:
@@ -82,9 +79,10 @@ class Dispatcher:
         if self.source_down and self._forwarding.busy:
             return None
         limits = self._limits
+        arguments = folder, question, limits.max_result, limits.timeout
         try:
             outcome, requests = await self._forwarding.run(
-                forward, folder, question, limits.max_result, limits.timeout, timeout=limits.timeout + _GRACE
+                forward, *arguments, text=question.text, timeout=limits.timeout + _GRACE
             )
         except (SourceError, LimitError) as error:
             outcome, requests = error, 0

@@ -5,6 +5,7 @@ import logging
 from starlette.responses import PlainTextResponse, Response
 
 from sparqlpkg.errors import Error, LimitError, NotFoundError, QueryError, SourceError, UsageError
+from sparqlpkg.server.question import HttpError
 from sparqlpkg.sparql.parser import ParseError
 
 log = logging.getLogger(__name__)
@@ -15,14 +16,6 @@ _STATUSES = (
     (NotFoundError, 404),
     (SourceError, 502),
 )
-
-
-class HttpError(Error):
-    """A request that is turned away with a status of its own."""
-
-    def __init__(self, message: str, status: int = 400, headers: dict[str, str] | None = None) -> None:
-        super().__init__(message)
-        self.status, self.headers = status, headers
 
 
 def failure(error: Exception) -> Response:

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from starlette.datastructures import Headers
 from starlette.types import Scope
 
-from sparqlpkg.server.failures import HttpError
+from sparqlpkg.server.question import HttpError
 from sparqlpkg.server.settings import is_loopback
 from sparqlpkg.workspace.tokens import Tokens
 

@@ -4,6 +4,7 @@ A model is a function of the workload. It starts from the records that make up t
 user's later ones in turn. So it can leave memory and be made again, and there is no model file to lose.
 """
 
+import random
 import time
 from collections import deque
 from dataclasses import dataclass, replace
@@ -35,7 +36,7 @@ _FIRST_MILESTONE = 1_000  # records
 class _Model:
     learner: Learner
     recent: deque[Request]
-    seen: int  # the sequence number that it has learned up to
+    unseen: deque[Request]
     used: float
 
 
@@ -46,15 +47,20 @@ class School:
         self.course, self.source, self.era, self.crowd_size = course, source, era, crowd_size
         self.models: dict[str, _Model] = {}  # the least recently used first
         self._crowd = _records(course.folder, range(crowd_size))
+        self._read_to = (
+            crowd_size  # the sequence number up to which the models have been given their requests
+        )
         self._crowd_due = course.needs_crowd
         self._live = LiveFolder(course.folder)
 
     def catch_up(self) -> Progress:
-        """Teach the users who have waited longest, for about one round's time."""
+        """Teach the users who are due, for about one round's time."""
         before, deadline, trouble = self.source.requests, time.monotonic() + _ROUND_SECONDS, None
-        for user in self._live.due():
+        due = self._live.due()  # before the records are read, so that a ticket never vouches for unread ones
+        self._hand_out_requests()
+        random.shuffle(due)  # so that no user, however busy or troublesome, keeps another waiting for good
+        for user, ticket in due:
             try:
-                ticket = self._live.attempt(user)
                 if self._teach(user):
                     self._live.settle(user, ticket)
             except Exception as error:  # one user's trouble must not stop the others
@@ -70,26 +76,36 @@ class School:
                 trouble = str(error)
         oldest = time.monotonic() - self.course.idle_seconds
         self.models = {user: model for user, model in self.models.items() if model.used > oldest}
-        due = self._live.count_due() + self._crowd_due
-        return Progress(due, len(self.models), self.source.requests - before, trouble)
+        left = len(self._live.due()) + self._crowd_due
+        return Progress(left, len(self.models), self.source.requests - before, trouble)
+
+    def _hand_out_requests(self) -> None:
+        """One read of the workload serves all the models in memory."""
+        end = Store(self.course.folder.workload_path).manifest().sequence
+        if self.models and end > self._read_to:
+            for request in list(_records(self.course.folder, range(self._read_to, end))):
+                if request.user in self.models:
+                    self.models[request.user].unseen.append(request)
+        self._read_to = end
 
     def _teach(self, user: str) -> bool:
         """False if someone was forgotten meanwhile."""
-        started, end = datetime.now(UTC), _size(self.course.folder)
-        # Out of `models` while it learns: after a failure half-way it is made again.
+        started = datetime.now(UTC)
         model = self.models.pop(user, None) or self._new_model(user)
-        for request in _records(self.course.folder, range(model.seen, end)).select(user):
-            model.learner.observe(request)
-            model.recent.append(request)
-        model.seen, model.used, self.models[user] = end, time.monotonic(), model
+        self.models[user] = model
         if len(self.models) > MODELS_AT_ONCE:
             del self.models[next(iter(self.models))]
+        while model.unseen:
+            model.learner.observe(model.unseen[0])
+            model.recent.append(model.unseen.popleft())
+        model.used = time.monotonic()
         return not model.recent or self._publish(user, model.learner, MemoryWorkload(model.recent), started)
 
     def _new_model(self, user: str) -> _Model:
         own = self._crowd.of_user(user)
         recent = deque(list(islice(reversed(own), RECENT))[::-1], RECENT)
-        return _Model(self._learner(own, self._crowd), recent, self.crowd_size, time.monotonic())
+        later = _records(self.course.folder, range(self.crowd_size, self._read_to)).select(user)
+        return _Model(self._learner(own, self._crowd), recent, deque(later), time.monotonic())
 
     def _teach_crowd(self) -> None:
         started = datetime.now(UTC)
@@ -156,10 +172,6 @@ def _ingested(folder: Folder, marks: object) -> int:
     with folder.workload().connection() as database:
         ((end,),) = database.execute("SELECT max(sequence) + 1 FROM records WHERE file NOTNULL").fetchall()
     return int(end or 0)
-
-
-def _size(folder: Folder) -> int:
-    return Store(folder.workload_path).manifest().sequence
 
 
 def _records(folder: Folder, sequence: range) -> StoredWorkload:

@@ -6,9 +6,8 @@ from urllib.parse import unquote_to_bytes
 
 from starlette.requests import ClientDisconnect, Request
 
-from sparqlpkg.server.failures import HttpError
 from sparqlpkg.server.negotiation import preferred_formats
-from sparqlpkg.server.question import Question
+from sparqlpkg.server.question import HttpError, Question
 from sparqlpkg.server.settings import Limits
 
 Parameters = dict[str, list[str]]

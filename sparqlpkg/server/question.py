@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from sparqlpkg.errors import Error
 from sparqlpkg.summaries.summary import Mark
 
 
@@ -19,3 +20,11 @@ class Reply(NamedTuple):
     body: bytes
     reason: str | None = None  # why it is not complete
     signs: tuple[tuple[str, str], ...] = ()  # headers that tell of an answer that the source cut
+
+
+class HttpError(Error):
+    """A request that is turned away with a status of its own."""
+
+    def __init__(self, message: str, status: int = 400, headers: dict[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.status, self.headers = status, headers

@@ -8,10 +8,38 @@ from contextlib import contextmanager
 
 import uvicorn
 from starlette.types import ASGIApp
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from sparqlpkg.errors import Error
 
+_LONGEST_URL = 65_535  # bytes; httptools takes no more
 _GRACE = 60  # seconds for running requests to finish at the end
+
+
+class _Http(HttpToolsProtocol):
+    """uvicorn by itself would gather a request's line and headers without end."""
+
+    _head: int | None = None  # bytes received while they are unfinished
+
+    def on_message_begin(self) -> None:
+        super().on_message_begin()
+        self._head = 0
+
+    def on_headers_complete(self) -> None:
+        super().on_headers_complete()
+        self._head = None
+
+    def data_received(self, data: bytes) -> None:
+        if self._head is not None:
+            self._head += len(data)
+        if self._head is not None and self._head > 4 * _LONGEST_URL:
+            self.send_400_response("The request's headers are too large.")
+        else:
+            super().data_received(data)
+
+    def send_400_response(self, msg: str) -> None:
+        too_long = len(getattr(self, "url", b"")) > _LONGEST_URL
+        super().send_400_response("The URL is too long. Send the query by POST." if too_long else msg)
 
 
 class _Server(uvicorn.Server):
@@ -19,6 +47,7 @@ class _Server(uvicorn.Server):
         config = uvicorn.Config(
             app,
             interface="asgi3",
+            http=_Http,
             ws="none",
             log_config=None,
             access_log=False,

@@ -9,8 +9,8 @@ from typing import Literal
 
 from sparqlpkg.engine.worker import DEFAULT_MEMORY, Worker
 from sparqlpkg.server.course import Course
-from sparqlpkg.server.failures import HttpError
 from sparqlpkg.server.metrics import Metrics
+from sparqlpkg.server.question import HttpError
 from sparqlpkg.server.settings import Limits
 from sparqlpkg.workload.record import Record
 from sparqlpkg.workspace.live import LiveFolder

@@ -18,7 +18,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from sparqlpkg import disk
-from sparqlpkg.errors import UsageError
+from sparqlpkg.errors import DamagedError, UsageError
 from sparqlpkg.summaries.files import Recipe, write_summary
 from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.workload.record import Record
@@ -70,30 +70,23 @@ class LiveFolder:
         with disk.locked(self.path):
             self._store()
 
-    def due(self) -> Iterator[str]:
-        """The users with something to learn; first those whose last attempt is longest ago."""
+    def due(self) -> list[tuple[str, str]]:
+        """The users with something to learn, each with a ticket for `settle`."""
         marks = []
-        for mark in self._due.glob("[!.]*"):
-            with suppress(FileNotFoundError):
-                marks.append((mark.stat().st_mtime_ns, mark))
-        for _, mark in sorted(marks):
-            with suppress(FileNotFoundError):
-                yield disk.read_json(mark)["user"]
+        for file in self._due.glob("[!.]*"):
+            try:
+                mark = disk.read_json(file)
+                marks.append((mark["user"], mark["ticket"]))
+            except FileNotFoundError:
+                continue
+            except (DamagedError, KeyError):  # the user's next query makes it anew
+                file.unlink(missing_ok=True)
+        return marks
 
-    def count_due(self) -> int:
-        return sum(1 for _ in self._due.glob("[!.]*"))
-
-    def attempt(self, user: str) -> bytes | None:
-        """Send a user to the back of the queue. Gives a ticket for `settle`."""
-        with suppress(FileNotFoundError):
-            os.utime(self._due / self.key(user))
-            return (self._due / self.key(user)).read_bytes()
-        return None
-
-    def settle(self, user: str, ticket: bytes | None) -> None:
+    def settle(self, user: str, ticket: str) -> None:
         """The user is up to date, unless more records came since the ticket was given."""
         with disk.locked(self.path), suppress(FileNotFoundError):
-            if (mark := self._due / self.key(user)).read_bytes() == ticket:
+            if disk.read_json(mark := self._due / self.key(user))["ticket"] == ticket:
                 mark.unlink()
 
     def era(self) -> str:

@@ -26,7 +26,7 @@ def author(book):
 
 
 def library_graph(folder):
-    books = (f':book{n} :author :writer{n % 7} ; :title "Bök {n}" .' for n in range(BOOKS))
+    books = (f':book{n} :author :writer{n % 7} . :shelf{n} :name "Bökhylla {n}" .' for n in range(BOOKS))
     (folder / "graph.ttl").write_text("\n".join((PREFIXES, *books)), encoding="utf-8")
     return folder / "graph.ttl"
 

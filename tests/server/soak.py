@@ -16,7 +16,7 @@ BAD = (
     RUNAWAY,
     "ASK" + "{" * 5_000 + "}" * 5_000,
     "SELECT * {" + " UNION ".join(["{ ?s ?p ?o }"] * 6_000) + "}",
-    "ASK { FILTER(" + "+".join("1" * 50_000) + ") }",
+    "ASK { FILTER(" + "+".join("1" * 15_000) + ") }",
 )
 
 

@@ -1,6 +1,5 @@
 import asyncio
 import json
-import os
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
@@ -96,7 +95,7 @@ def test_a_pocket_copy_needs_no_workspace(shared_library, tmp_path):
         assert (response.values, response.mark) == (author(1), "complete")
         (entry,) = send(f"{url}/api/summaries").json()["summaries"]
         assert ask(f"{url}/{entry['endpoint']}", author_of(1)).values == author(1)
-    assert (process.returncode, os.listdir(tmp_path)) == (0, ["hot.pack"])
+    assert (process.returncode, list(tmp_path.iterdir())) == (0, [tmp_path / "hot.pack"])
 
 
 def test_limits_on_time_result_size_and_memory(shared_library):
@@ -114,14 +113,14 @@ def test_runaways_fill_only_their_part_of_the_queue(shared_library):
     """One runs, one waits, the others are turned away, and a quick query still gets through."""
     flags = "--workers", 1, "--max-queue", 2, "--timeout", 100
     with ThreadPoolExecutor() as pool, serve_process(shared_library.path, *flags) as (process, url):
-        for waiting in (0, 1):
-            pool.submit(ask, f"{url}/sparql", RUNAWAY)
-            wait_for(
-                lambda: (
-                    metric(url, "sparqlpkg_busy_workers") == 1
-                    and metric(url, "sparqlpkg_waiting_requests") == waiting
-                )
-            )  # noqa: B023
+
+        def load():
+            return metric(url, "sparqlpkg_busy_workers"), metric(url, "sparqlpkg_waiting_requests")
+
+        pool.submit(ask, f"{url}/sparql", RUNAWAY)
+        wait_for(lambda: load() == (1, 0))
+        pool.submit(ask, f"{url}/sparql", RUNAWAY)
+        wait_for(lambda: load() == (1, 1))
         refused = ask(f"{url}/sparql", RUNAWAY)
         assert (refused.status, refused.headers["Retry-After"]) == (503, "1")
         assert ask(f"{url}/sparql", author_of(0)).values == author(0)

@@ -1,6 +1,7 @@
 import csv
 import io
 import tarfile
+from contextlib import suppress
 from urllib.parse import quote
 
 import pytest
@@ -117,6 +118,12 @@ def test_other_bad_requests(url):
     assert send(f"{url}/sparql", "POST", "CLEAR ALL", content_type="application/sparql-update").status == 400
     assert send(f"{url}/summaries/nothing/sparql").status == 404
     assert "--learn" in ask(f"{url}/users/alice/sparql", "ASK {}").text
+
+
+def test_a_long_url_and_endless_headers_are_refused(url):
+    assert "POST" in send(f"{url}/sparql?query={'x' * 70_000}").text
+    with suppress(ConnectionError):  # the server may hang up before the client has sent it all
+        assert send(f"{url}/health", x_filler="x" * 2_000_000).status == 400
 
 
 def test_default_graph_uri_counts_as_from(url):

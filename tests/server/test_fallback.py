@@ -1,0 +1,100 @@
+import json
+import shutil
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from sparqlpkg import Workspace
+from tests.builders import EX
+from tests.server.replay import replay
+from tests.server.serving import ask, author, author_of, library_graph, metric, send, served
+from tests.servers import GRAPH, running_oxigraph
+
+
+def test_only_what_is_not_proven_is_forwarded(shared_library):
+    with served(shared_library, fallback=True, max_age="1h") as url:
+        for book, mark in ((0, "complete"), (30, "forwarded")):
+            response = ask(f"{url}/sparql", author_of(book))
+            assert (response.values, response.mark) == (author(book), mark)
+        assert "Bökhylla 9" in ask(f"{url}/sparql", f"DESCRIBE <{EX}shelf9>").text
+        assert ask(f"{url}/sparql", f"ASK {{ SERVICE <{url}/health> {{ ?s ?p ?o }} }}").status == 400
+
+
+def test_an_old_summary_is_forwarded_until_it_is_refreshed(own_library):
+    (manifest,) = own_library.path.glob("summaries/hot/shared/*/manifest.json")
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"built": "2020-01-01T00:00:00+00:00"}))
+    with served(own_library, fallback=True, max_age="1d") as url:
+        assert ask(f"{url}/sparql", author_of(0)).mark == "forwarded"
+        own_library.refresh("hot")
+        assert ask(f"{url}/sparql", author_of(0)).mark == "complete"
+
+
+def test_when_the_source_is_down(own_library, tmp_path, oxigraph_server):
+    everything = f"SELECT ?a {{ ?book <{EX}author> ?a }}"
+    with (
+        served(own_library, fallback=True) as lenient,
+        served(own_library, fallback=True, if_down="502") as strict,
+    ):
+        with running_oxigraph(library_graph(tmp_path)) as source:
+            own_library.source(source.url)
+            assert ask(f"{lenient}/sparql", everything).mark == "forwarded"
+            assert metric(lenient, 'sparqlpkg_source_requests_total{purpose="forwarding"}') == 1
+        response = ask(f"{lenient}/sparql", everything)
+        assert (response.mark, len(response.values)) == ("partial", 3)
+        assert "source did not answer" in response.headers["Sparqlpkg-Reason"]
+        assert send(f"{lenient}/health").json()["source"] == "down"
+        assert ask(f"{strict}/sparql", everything).status == 502
+        assert ask(f"{strict}/sparql", author_of(0)).mark == "complete"
+        own_library.source(library_graph(tmp_path))
+        assert ask(f"{lenient}/sparql", everything).mark == "forwarded"
+        assert send(f"{lenient}/health").json()["source"] == "up"
+
+
+@contextmanager
+def bystander():
+    """A server that nobody should call. Gives its URL and the paths that it was asked for."""
+    calls = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            calls.append(self.path)
+            self.send_error(404)
+
+        do_POST = do_GET
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/", calls
+        server.shutdown()
+
+
+def test_virtuoso_alone_is_asked_and_its_cut_is_passed_on(own_library, tmp_path, virtuoso):
+    own_library.source(virtuoso(library_graph(tmp_path), cap=10).url, graph=GRAPH)
+    with served(own_library, fallback=True) as url, bystander() as (other, calls):
+        cut = ask(f"{url}/sparql", f"SELECT ?book {{ ?book <{EX}author> ?a }}")
+        assert (len(cut.values), cut.headers["X-SPARQL-MaxRows"], cut.headers["Sparqlpkg-Cut"]) == (
+            10,
+            "10",
+            "true",
+        )
+        whole = ask(f"{url}/sparql", author_of(30), {"default-graph-uri": other, "endpoint": other})
+        assert (whole.values, whole.headers["Sparqlpkg-Cut"]) == (author(30), None)
+        ask(f"{url}/sparql", f'DEFINE get:soft "soft" SELECT * FROM <{other}> {{ ?s ?p ?o }}')
+        assert ask(f"{url}/sparql", f"ASK {{ SERVICE <{other}> {{ ?s ?p ?o }} }}").status == 400
+    assert not calls
+
+
+@pytest.mark.parametrize(
+    ("graph", "logs", "step"),
+    [("swdf.nt.gz", ["swdf-2014.log"], 1), ("dbpedia-excerpt.nt.gz", ["dbpedia-3.8.txt.gz"], 50)],
+)
+def test_replaying_a_real_pair_gives_the_sources_answers(real_workspace, tmp_path, graph, logs, step):
+    """`benchmarks/fallback.py` replays every query."""
+    real, workspace = real_workspace(graph, *logs), Workspace(tmp_path / "copy")
+    shutil.copytree(real.path, workspace.path, ignore=shutil.ignore_patterns("summaries"))
+    workspace.summarize("hot", budget="1%", set={"history": 2_000})
+    counts, wrong = replay(workspace, "hot", step)
+    assert not wrong
+    assert counts["complete"] > 20 and counts["forwarded"] > 20
