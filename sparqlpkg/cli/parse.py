@@ -6,7 +6,7 @@ from sparqlpkg.cli import options
 from sparqlpkg.cli.output import print_json, print_table, say
 from sparqlpkg.sparql import explain
 from sparqlpkg.sparql.prefixes import shorten
-from sparqlpkg.workspace.arguments import read_text
+from sparqlpkg.streams import read_text
 
 
 @click.command()

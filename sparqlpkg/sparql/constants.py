@@ -80,7 +80,8 @@ def _resolved(text: str, base: str | None) -> str | None:
         if re.search(r"[\\<>\x00-\x20]", text):
             return None
         absolute = _resolved(base, None) if base else DEFAULT_BASE
-        return next(parse(f"<a:a> <{text}> 0 .", RdfFormat.TURTLE, base_iri=absolute)).predicate.value
+        [quad] = parse(f"<a:a> <{text}> 0 .", RdfFormat.TURTLE, base_iri=absolute)
+        return str(quad.predicate.value)
     except (ValueError, SyntaxError):
         return None
 

@@ -77,6 +77,12 @@ DBPEDIA = {
     "umbel": "http://umbel.org/umbel#",
     "umbel-rc": "http://umbel.org/umbel/rc/",
     "umbel-sc": "http://umbel.org/umbel/sc/",
+    "dul": "http://www.ontologydesignpatterns.org/ont/dul/DUL.owl#",
+    "go": "http://purl.org/obo/owl/GO#",
+    "math": "http://www.w3.org/2000/10/swap/math#",
+    "mesh": "http://purl.org/commons/record/mesh/",
+    "nci": "http://ncicb.nci.nih.gov/xml/owl/EVS/Thesaurus.owl#",
+    "vcard2006": "http://www.w3.org/2006/vcard/ns#",
     "wikipedia-en": "http://en.wikipedia.org/wiki/",
 }
 WIKIDATA = {
@@ -99,6 +105,8 @@ WIKIDATA = {
     "prv": f"{_WIKIDATA}prop/reference/value/",
     "prn": f"{_WIKIDATA}prop/reference/value-normalized/",
     "wikibase": "http://wikiba.se/ontology#",
+    "wikidata": f"{_WIKIDATA}entity/",
+    "mediawiki": "https://www.mediawiki.org/ontology#",
     "mwapi": "https://www.mediawiki.org/ontology#API/",
     "geo": "http://www.opengis.net/ont/geosparql#",
 }

@@ -106,7 +106,7 @@ class _Syntax:
             return _Failure(self._tree, [])
         slots, pick = self._pinned
         names = self._prefixes
-        namespaces = names and (*map(declared.get, names), *map(assumed.get, names))
+        namespaces = (*map(declared.get, names), *map(assumed.get, names)) if names else ()
         shape = None if plain else _shapes.get((self, strict, namespaces, slots, pick(lifted)))
         if shape is None:
             reader = Reader(self.tokens, lifted, declared, assumed, strict=strict, plain=plain)

@@ -89,7 +89,7 @@ class Reader:
         text: str = self.tokens.texts[token.start_pos]
         if MARK not in text:
             return text
-        slot = self.tokens.slots[token.start_pos]
+        slot: int = self.tokens.slots[token.start_pos]
         self.pinned.add(slot)
         return text[:-2] + self.lifted[slot]
 
