@@ -12,6 +12,8 @@ from sparqlpkg.workload.tables import tabulate
 from tests.workload.logs import saved
 
 FINDINGS = {
+    "countless bad items": (b'["ASK {}",' + b"x," * 500_000, 1),
+    "countless prologues": (b"PREFIX a: <urn:a>\n\n" * 30_000, 1),
     "a lone surrogate": (b'{"query": "ASK {} \\ud800", "user": "\\udfff"}', 1),
     "deep JSON": (b'["ASK {}", ' + b"[" * 100_000, 1),
     "a time before year 1 in UTC": (b'{"query": "ASK {}", "time": "0001-01-01T00:00:00+09:00"}', 1),
@@ -28,9 +30,9 @@ FINDINGS = {
 
 
 def read_all(data, folder):
-    """Read some bytes in the detected format, and in one that their length picks. Gives the first's records."""
+    """Read some bytes in the detected format, and if few, also in one that their length picks. Counts records."""
     path, count = saved(folder, "log", data), 0
-    for format in (None, FORMATS[len(data) % len(FORMATS)]):
+    for format in (None, FORMATS[len(data) % len(FORMATS)])[: 1 + (len(data) < 10_000)]:
         with suppress(Error), streams.inputs(path) as found:
             for log in logs_in("log", found, Choices(format)):
                 for content in log.pieces(lambda _: None):

@@ -52,17 +52,16 @@ def read(source: streams.Input, reading: Reading) -> Iterator[Record | None]:
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str] | None]]:
     """Each row with its first line. None stands for a row that is too large."""
     csv.field_size_limit(max(csv.field_size_limit(), streams.LONGEST_LINE))
-    rows = csv.reader(lines, delimiter=delimiter)
+    latest = ""
+    rows = csv.reader((latest := text for text in lines), delimiter=delimiter)
     while True:
         line = rows.line_num + 1
         try:
             yield line, next(rows)
         except StopIteration:
             return
-        except (
-            csv.Error
-        ) as error:  # else a carriage return in a bare cell, of which the row is then only text
-            yield line, None if "limit" in str(error) else ["(a row with a stray carriage return)"]
+        except csv.Error as error:  # or else a carriage return in a cell without quotes
+            yield line, None if "limit" in str(error) else " ".join(latest.splitlines()).split(delimiter)
 
 
 def _find_table(head: str, columns: Mapping[str, str]) -> _Table | None:

@@ -10,6 +10,7 @@ from sparqlpkg.workload.readers.fields import record_of
 from sparqlpkg.workload.readers.reading import UNREADABLE, Reading
 from sparqlpkg.workload.record import OVERSIZE, Record
 
+_MOST_FAULTS = 200  # each costs a pass over the window, and by then the file is no JSON
 _DECODER = json.JSONDecoder(strict=False)
 _ARRAY = re.compile(r'"(?:bindings|queries)"\s*:\s*\[|:\s*\[(?=\s*\{)', re.IGNORECASE)
 _PREAMBLE = re.compile(r"(?:\s|(?://|#|```)[^\n]*+)*+")  # comments, or the fence of a pasted block
@@ -32,7 +33,7 @@ def read(source: Input, reading: Reading) -> Iterator[Record | None]:
             window.move(window.at + 1)
         elif not _RECORD.match(window.text, window.at) and (array := _ARRAY.search(window.text, window.at)):
             window.move(array.end())
-        while window.next_item():
+        while window.next_item() and reading.skipped[UNREADABLE] < _MOST_FAULTS:
             line = window.line
             try:
                 value, end = _DECODER.raw_decode(window.text, window.at)
@@ -42,8 +43,10 @@ def read(source: Input, reading: Reading) -> Iterator[Record | None]:
             else:
                 window.move(end)
                 yield record_of(value, reading, line)
-        if window.at == len(window.text) and reading.skipped[UNREADABLE]:
-            reading.warn("cut", "is cut off or damaged. Its whole items were read.")
+        if reading.skipped[UNREADABLE]:
+            reading.warn(
+                "cut", f"is cut off or damaged. Its whole items up to line {window.line:,} were read."
+            )
 
 
 class _Window:

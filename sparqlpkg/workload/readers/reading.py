@@ -94,7 +94,7 @@ class Reading:
 
     def time(self, text: str) -> datetime | None:
         try:
-            time = read_time(text, self.day_first)
+            time = read_time(text[:100], self.day_first)
         except AmbiguousDateError:
             raise Error(
                 f"{self.name} has the date {text!r}, which may start with the day or the month. "

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sparqlpkg.streams import LONGEST_LINE, Input
 from sparqlpkg.workload.readers.lines import first_is_whole, has_several
-from sparqlpkg.workload.readers.reading import Reading, first_lines, is_whole_query, opens_query
+from sparqlpkg.workload.readers.reading import Reading, first_lines, opens_query
 from sparqlpkg.workload.record import Record
 
 
@@ -25,16 +25,15 @@ def read(source: Input, reading: Reading) -> Iterator[Record]:
 
 def _queries(lines: Iterator[str]) -> Iterator[tuple[int, str]]:
     kept: list[str] = []
-    first, size, depth = 1, 0, 0
+    first, size, depth, has_body = 1, 0, 0, False
     for number, line in enumerate(lines, 1):
-        parted = depth == 0 and kept and not kept[-1].strip()
-        if parted and opens_query(line) and is_whole_query("".join(kept)):
+        if has_body and depth == 0 and not kept[-1].strip() and opens_query(line):
             yield first, "".join(kept)
-            kept, size = [], 0
-        if size <= LONGEST_LINE and (kept or number == 1 or line.strip()):
-            first = first if kept else number
+            kept, first, size, has_body = [], number, 0, False
+        if size <= LONGEST_LINE:
             kept.append(line)
             size += len(line)
-            depth += line.count("{") - line.count("}")
-    if kept:
-        yield first, "".join(kept)
+            code = "" if line.lstrip().startswith("#") else line
+            depth += code.count("{") - code.count("}")
+            has_body = has_body or "}" in code or "describe" in code.lower()
+    yield first, "".join(kept)
