@@ -103,9 +103,7 @@ class Worker:
                 ) from None
             if -status in (signal.SIGKILL, signal.SIGTERM):
                 raise KilledError("The process that ran the query was killed.") from None
-            raise QueryError(
-                f"The process that ran the query died with status {status}. Try a simpler query."
-            ) from None
+            raise QueryError(f"The process that ran the query died with status {status}.") from None
         except BaseException:
             self.close()
             raise

@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 Locate = Callable[[], Path | None]
 
 _GRACE = 5  # seconds that a forwarding worker gets beyond the source's own deadline
+_STRIKES = 3  # time-outs in a row before the source counts as down; fewer may be the queries' fault
 _DOWN = "The source did not answer."
 
 
@@ -34,9 +35,13 @@ class Dispatcher:
         self._limits, self._fallback, self._metrics = limits, fallback, metrics
         self._local = Workers(workers, limits, express=True)
         self._forwarding = Workers(workers, limits)  # their own, so that a slow source delays no local answer
-        self.source_down = False
+        self._strikes = 0
         metrics.waiting.set_function(lambda: self.waiting)
         metrics.busy.set_function(lambda: self._local.busy + self._forwarding.busy)
+
+    @property
+    def source_down(self) -> bool:
+        return self._strikes >= _STRIKES
 
     @property
     def waiting(self) -> int:
@@ -89,11 +94,12 @@ class Dispatcher:
         self._metrics.forwarding_requests.inc(requests)
         if isinstance(outcome, SourceError | LimitError):
             self._metrics.source_failures.inc()
-            if isinstance(outcome, SourceError) and not self.source_down:  # a limit is this query's affair
+            was_down = self.source_down
+            self._strikes += 1 if isinstance(outcome, LimitError) else _STRIKES
+            if self.source_down and not was_down:
                 log.warning("Queries cannot be forwarded: %s", outcome)
-                self.source_down = True
             return None
-        self.source_down = False
+        self._strikes = 0
         if isinstance(outcome, Error):
             raise outcome
         return outcome

@@ -42,7 +42,9 @@ def forward(folder: Folder, question: Question, max_bytes: int, timeout: float) 
     before = source.requests
     try:
         without_service(query)
-        answer = source.run(query, timeout=timeout, max_rows=max(1, max_bytes // _LEAST_ROW))
+        # An endpoint gets the query as it is, without a LIMIT of ours. Its reply has a bound of its own.
+        max_rows = max_bytes // _LEAST_ROW + 1 if source.identity.engine == "files" else None
+        answer = source.run(query, timeout=timeout, max_rows=max_rows)
         signs = tuple((name, re.sub(r"[^ -~]+", " ", value[:500]).strip()) for name, value in answer.signs)
         signs += (("Sparqlpkg-Cut", "true"),) if answer.cut else ()
         reply = Reply("forwarded", format, written(answer, format, max_bytes), signs=signs)

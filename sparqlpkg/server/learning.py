@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from itertools import islice
 
-from sparqlpkg.errors import SourceError
+from sparqlpkg.errors import DamagedError, Error, SourceError
 from sparqlpkg.methods import find_method
 from sparqlpkg.methods.build import RECENT, finish
 from sparqlpkg.methods.method import Learner, Task
@@ -96,8 +96,14 @@ class School:
         if len(self.models) > MODELS_AT_ONCE:
             del self.models[next(iter(self.models))]
         while model.unseen:
-            model.learner.observe(model.unseen[0])
-            model.recent.append(model.unseen.popleft())
+            try:
+                model.learner.observe(model.unseen[0])
+                model.recent.append(model.unseen[0])
+            except (SourceError, DamagedError, OSError, MemoryError):
+                raise  # these pass, so the request keeps its place
+            except (Error, RecursionError):
+                pass  # this query can never be learned, and must not hold up the later ones
+            model.unseen.popleft()
         model.used = time.monotonic()
         return not model.recent or self._publish(user, model.learner, MemoryWorkload(model.recent), started)
 

@@ -7,10 +7,12 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from sparqlpkg import Workspace
-from tests.builders import EX
+from sparqlpkg.sparql.writer import write
+from tests.builders import EX, query_of, triples_of
 from tests.server.replay import replay
 from tests.server.serving import ask, author, author_of, library_graph, metric, send, served
 from tests.servers import GRAPH, running_oxigraph
+from tests.sources.stub import reply, running_stub
 
 
 def test_only_what_is_not_proven_is_forwarded(shared_library):
@@ -50,6 +52,20 @@ def test_when_the_source_is_down(own_library, tmp_path, oxigraph_server):
         own_library.source(library_graph(tmp_path))
         assert ask(f"{lenient}/sparql", everything).mark == "forwarded"
         assert send(f"{lenient}/health").json()["source"] == "up"
+
+
+def test_a_source_that_hangs_or_refuses_the_query(own_library):
+    with running_stub(triples_of(":a :b :c .")) as stub:
+        own_library.source(stub.url)
+        with served(own_library, fallback=True, timeout=2) as url:
+            assert ask(f"{url}/sparql", author_of(30) + " # a remark").mark == "forwarded"
+            assert stub.seen[-1].query == write(query_of(author_of(30)))
+            stub.next.append(reply(400, b"Too odd for me"))
+            refused = ask(f"{url}/sparql", author_of(30))
+            assert refused.status == 400 and "Too odd for me" in refused.text
+            stub.next.append(lambda exchange: setattr(exchange, "delay", 1))
+            assert ask(f"{url}/sparql", author_of(30)).mark == "partial"
+            assert send(f"{url}/health").json()["source"] == "up"  # one time-out may be the query's fault
 
 
 @contextmanager

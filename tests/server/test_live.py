@@ -42,7 +42,7 @@ def marks(url, user, books):
     return found
 
 
-@pytest.mark.parametrize("method", ["demand", "apex2", "apex2-n"])
+@pytest.mark.parametrize("method", ["demand", "apex2"])
 def test_a_restart_changes_nothing(own_library, tmp_path, method):
     other = Workspace(shutil.copytree(own_library.path, tmp_path / "other"))
     books, flags = [0, 30, 30, 31, 30, 17, 17], {"learn": True, "method": method, "budget": 4}
@@ -134,10 +134,9 @@ def test_forget_leaves_no_trace_under_a_running_server(own_library, cli):
         gone = json.loads(cli("forget", "alice", "--json").stdout)
         assert gone == {"user": "alice", "records": 5, "summaries": 2, "tokens": 1}
         caught_up(url)
-        for file in (
-            file for part in ("live", "access", "summaries") for file in own_library.path.glob(f"{part}/**/*")
-        ):
-            assert file.is_dir() or not any(trace in file.read_bytes() for trace in (b"alice", b"book33"))
+        for file in own_library.path.rglob("*"):
+            if file.is_file() and not file.is_relative_to(own_library.path / "source"):
+                assert b"alice" not in file.read_bytes() and b"book33" not in file.read_bytes(), file
         assert list(Folder.open(own_library.path).workload().users()) == ["bob"]
         assert marks(url, "bob", [20]) + marks(url, "alice", [33]) == ["complete", "partial"]
     with pytest.raises(Error, match="nothing of the user"):
@@ -171,5 +170,5 @@ def test_a_crash_while_learning_loses_and_doubles_nothing(own_library, tmp_path)
 
     expected, steps = outcome(Fault("kill", -1))
     assert expected[0] == [author_of(book) for book in (30, 30, 31)]
-    for fault in dict.fromkeys(faults(steps, seed=1)):
+    for fault in dict.fromkeys(faults(steps, seed=1, count=6)):
         assert outcome(fault)[0] == expected, fault

@@ -55,11 +55,8 @@ def test_the_main_job(request, engine, data, cli, workspace, from_file):
     # The log asks for any one triple. That hits the cap on hubs, under which each engine picks its own.
     assert ours.total() == theirs.total() and (ours - theirs).total() <= 1
 
-    nodes = [
-        s
-        for s, p, o in summary.whole
-        if s and is_iri(s) and not p and not o and any(t[0] == s for t in summary.triples)
-    ]
+    subjects = {s for s, _, _ in summary.triples if is_iri(s)}
+    nodes = [s for s, p, o in summary.whole if s in subjects and not p and not o]
     assert len(nodes) >= 5
     with serve_process(workspace.path, "hot") as (_, url), Folder.open(from_file.path).source() as source:
         for node, matches in source.fetch((node, None, None) for node in nodes[:5]).items():
