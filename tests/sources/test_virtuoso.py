@@ -87,6 +87,11 @@ def test_a_typed_literal_matches_by_spelling_and_one_that_is_refused_spoils_no_o
     assert odd.count([refused]) == {refused: None}
 
 
+def test_a_predicate_that_it_computes_is_not_asked_for(odd):
+    piece = (None, "<bif:contains>", '"both"')
+    assert (odd.fetch([piece]), odd.requests) == ({piece: ((), True)}, 0)
+
+
 def test_a_bad_iri_is_dropped_and_that_shows(odd):
     assert values(odd, "link") == ({ex("good")}, False)
     assert odd.count([(ex("odd"), ex("link"), None)]) == {(ex("odd"), ex("link"), None): 2}

@@ -22,6 +22,7 @@ from sparqlpkg.sources.endpoint.kept import KEPT, Entry, Kept, pack
 from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sources.endpoint.settings import Settings
 from sparqlpkg.sources.endpoint.slicing import MOST_UNCOUNTED, Slicer
+from sparqlpkg.sources.endpoint.virtuoso import COMPUTED
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.names import is_valid
 from sparqlpkg.sources.source import EVERYTHING, HUB_CAP, Identity, Matches, Slice, Source
@@ -178,7 +179,7 @@ class EndpointSource(Source):
                         piece, ()
                     )
                     known[piece] = Entry(outer.time, len(triples), whole=True), tuple(triples)
-                elif (s and is_literal(s)) or (p and not is_iri(p)):
+                elif (s and is_literal(s)) or (p and (not is_iri(p) or p.startswith(COMPUTED))):
                     known[piece] = Entry(math.inf, 0, whole=True), ()
                 elif (blank and self.identity.engine != "virtuoso") or not all(map(_can_be_sent, piece)):
                     known[piece] = Entry(math.inf, None, reach=math.inf), ()

@@ -26,6 +26,14 @@ WITHOUT_SYSTEM_GRAPHS = "".join(
     )
 )
 
+# Predicates such as `bif:contains` are run rather than looked up, so no triple has one.
+COMPUTED = (
+    "<bif:",
+    "<sql:",
+    "<http://www.openlinksw.com/schemas/bif#",
+    "<http://www.openlinksw.com/schemas/sql#",
+)
+
 # Functions by which a query makes the server call another host, run SQL or read its files.
 REACHES_OUT = re.compile(
     r"<(?:bif:|sql:|http://www\.openlinksw\.com/schemas/(?:bif|sql)#)(?:[^>]*[._])?"
