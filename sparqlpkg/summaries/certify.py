@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from sparqlpkg.engine.spelling import stored_spelling
 from sparqlpkg.sources.source import EVERYTHING, Slice, Source
-from sparqlpkg.sparql.terms import Triple, is_blank, is_literal, is_typed
+from sparqlpkg.sparql.terms import Triple, is_blank, is_typed
 from sparqlpkg.summaries.slices import around, lies_in
 from sparqlpkg.summaries.summary import Summary
 
@@ -50,7 +50,7 @@ def certify(summary: Summary, source: Source, limit: int) -> Summary:
     needed = (
         piece for piece in whole if not any(wider != piece and wider in whole for wider in around(piece))
     )
-    respelled = sorted({predicate for _, predicate, value in triples if _may_be_respelled(value)})
+    respelled = sorted({predicate for _, predicate, o in triples if is_typed(o) and stored_spelling(o) != o})
     return replace(summary, whole=tuple(needed), respelled=tuple(respelled), source=source.identity)
 
 
@@ -61,9 +61,3 @@ def _unsure(triples: Collection[Triple], source: Source) -> list[Triple]:
     if not source.identity.stable_blanks:
         unsure += (triple for triple in triples if is_blank(triple[0]) or is_blank(triple[2]))
     return unsure
-
-
-def _may_be_respelled(term: str) -> bool:
-    if is_typed(term):
-        return stored_spelling(term) != term
-    return is_literal(term) and "-" in term[term.rindex('"') :]  # en-GB is kept as en-gb

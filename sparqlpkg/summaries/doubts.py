@@ -37,29 +37,38 @@ def doubts(
         yield "FROM names a graph that is not known to be the source's. If it is, add it with `source --alias`."
     if query.form == "describe" and source.engine not in ("files", "oxigraph"):
         yield "The source's engine may define DESCRIBE otherwise."
-    inspects = False
+    calls = []
     for node in nodes:
         if isinstance(node, algebra.Bgp):
             for _, predicate, _ in node.patterns:
                 if isinstance(predicate, str) and predicate.startswith(_MAGIC):
                     yield f"{predicate} is computed by a vendor's engine."
         elif isinstance(node, algebra.Call | algebra.Aggregate):
-            if node.function in _CHANCE:
-                yield f"{node.function} gives another value each time."
-            elif node.function[0] == "<" and node.function[-1] == ">" and node.function not in _CASTS:
-                yield f"{node.function} is not a standard function."
-            inspects = inspects or node.function in _SPELLING or node.function == "LANG"
+            calls.append(node)
         elif isinstance(node, algebra.Graph):
             yield "A summary does not know the source's named graphs."
-    if inspects and _sees_spelling(nodes, respelled):
+    if calls:
+        yield from _doubtful_calls(calls, nodes, respelled)
+
+
+def _doubtful_calls(
+    calls: Collection[algebra.Call | algebra.Aggregate],
+    nodes: Collection[Node | Term],
+    respelled: Collection[Term],
+) -> Iterator[str]:
+    functions = [call.function for call in calls]
+    for function in functions:
+        if function in _CHANCE:
+            yield f"{function} gives another value each time."
+        elif function[0] == "<" and function[-1] == ">" and function not in _CASTS:
+            yield f"{function} is not a standard function."
+    if "LANG" in functions and functions.count("LANG") > sum(map(_ignores_case_of_language, calls)):
+        yield "The query looks at the spelling of a language tag, which Oxigraph keeps in lower case."
+    if not _SPELLING.isdisjoint(functions) and _meets_respelled(nodes, respelled):
         yield "The query looks at the spelling of a literal that Oxigraph may have rewritten."
 
 
-def _sees_spelling(nodes: Collection[Node | Term], respelled: Collection[Term]) -> bool:
-    calls = [node for node in nodes if isinstance(node, algebra.Call | algebra.Aggregate)]
-    languages = sum(call.function == "LANG" for call in calls) - sum(map(_ignores_case_of_language, calls))
-    if not languages and not any(call.function in _SPELLING for call in calls):
-        return False
+def _meets_respelled(nodes: Collection[Node | Term], respelled: Collection[Term]) -> bool:
     constants = [node for node in nodes if isinstance(node, str)]
     for node in nodes:
         if isinstance(node, algebra.Values):

@@ -26,7 +26,7 @@ class Footprint:
 
     reads: dict[Slice, int] = field(default_factory=dict)  # with their sizes
     used: tuple[Triple, ...] = ()  # the triples that take part in an answer, a solution at a time
-    solutions: tuple[int, ...] = ()  # how many of `used` it takes to have one solution, two, and so on
+    solutions: tuple[int, ...] = ()  # how many of `used` it takes to have one row, two, and so on
     answers: tuple[Term, ...] = ()  # the values of its variables; for SELECT, of its columns
     finished: bool = False  # every slice was read whole
 
@@ -72,8 +72,13 @@ class _Walker:
             if not is_constant(term) and (at != 1 if shown is None else term in shown or term == FAR_END)
             for triple in triples
         }
-        used, solutions = by_solution(matches)
+        used, solutions = by_solution(matches, shown if _is_plain(self.query) else None)
         return Footprint(self.reads, used, solutions, tuple(sorted(answers)), self.finished and not self.ways)
+
+
+def _is_plain(query: Query) -> bool:
+    """Whether its rows are just the values of its columns' variables."""
+    return not query.group_by and all(column.expression is None for column in query.columns or ())
 
 
 def _drive(walkers: Iterable[_Walker], source: Source, cap: int) -> None:

@@ -12,6 +12,14 @@ _BATCH = 1_000  # triples whose nodes are looked up together
 
 
 def with_labels(summary: Summary, source: Source, languages: Sequence[str], budget: int) -> Summary:
+    triples = _labelled(summary.triples, source, languages, budget)
+    slices = dict.fromkeys((s, p, None) for s, p, _ in triples if p in LABEL_PREDICATES)
+    return replace(summary, triples=triples, whole=(*slices, *summary.whole))
+
+
+def _labelled(
+    triples: Sequence[Triple], source: Source, languages: Sequence[str], budget: int
+) -> tuple[Triple, ...]:
     """Each triple, most valued first, brings the labels of its nodes until the budget is full.
 
     A label without a language suits any reader, and so does Wikidata's ``mul``.
@@ -19,8 +27,8 @@ def with_labels(summary: Summary, source: Source, languages: Sequence[str], budg
     wanted = {language.lower() for language in languages} | {None, "mul"}
     labels: dict[Term, list[Triple]] = {}
     kept: dict[Triple, None] = {}
-    for start in range(0, len(summary.triples), _BATCH):
-        batch = summary.triples[start : start + _BATCH]
+    for start in range(0, len(triples), _BATCH):
+        batch = triples[start : start + _BATCH]
         nodes = dict.fromkeys(
             node for s, _, o in batch for node in (s, o) if is_iri(node) and node not in labels
         )
@@ -31,6 +39,6 @@ def with_labels(summary: Summary, source: Source, languages: Sequence[str], budg
         for triple in batch:
             more = dict.fromkeys([triple, *labels.get(triple[0], ()), *labels.get(triple[2], ())])
             if len(kept) + sum(new not in kept for new in more) > budget:
-                return replace(summary, triples=tuple(kept))
+                return tuple(kept)
             kept.update(more)
-    return replace(summary, triples=tuple(kept))
+    return tuple(kept)

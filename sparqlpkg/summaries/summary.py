@@ -37,7 +37,7 @@ class Summary:
     triples: tuple[Triple, ...]
     description: tuple[Triple, ...] = ()
     whole: tuple[Slice, ...] = ()  # slices of which it holds every match, most valued first
-    respelled: tuple[Term, ...] = ()  # predicates with a literal that Oxigraph may spell another way
+    respelled: tuple[Term, ...] = ()  # predicates with a literal that Oxigraph spells another way
     source: Identity | None = None
     bits: float | None = None  # of a grouped summary
     ratio: float | None = None  # its bits over the source's

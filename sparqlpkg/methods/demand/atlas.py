@@ -9,7 +9,7 @@ import numpy as np
 
 from sparqlpkg.methods.demand.questions import Ask, Door
 from sparqlpkg.sources.graph import Ids
-from sparqlpkg.sources.source import Slice, Source
+from sparqlpkg.sources.source import HUB_CAP, Slice, Source
 from sparqlpkg.sparql.terms import Term, Triple, is_iri
 from sparqlpkg.summaries.footprint import BATCH, UNCOUNTED, Footprint, footprints
 
@@ -24,6 +24,7 @@ class Need:
 
     used: Ids
     solutions: Ids  # as in `Footprint`
+    rows: int  # of the full answer
     reads: tuple[Slice, ...] | None  # None if the walk did not finish
     answers: tuple[Term, ...]
 
@@ -78,9 +79,15 @@ class Atlas:
     def _need(self, footprint: Footprint) -> Need:
         self.sizes.update(footprint.reads)
         answers = tuple(filter(is_iri, footprint.answers))
+        rows = len(footprint.solutions)
+        if (
+            not footprint.finished and rows > HUB_CAP / 2
+        ):  # most triples gave a new row, and so would the rest
+            rows = max(rows, *footprint.reads.values())
         return Need(
             self._number(footprint.used),
             np.array(footprint.solutions, np.int32),
+            rows,
             tuple(footprint.reads) if footprint.finished else None,
             answers if len(answers) <= _MOST_ANSWERS else (),
         )

@@ -115,13 +115,14 @@ class Forecast:
     def _answers(self, ask: Ask, chance: float) -> Iterator[Bundle]:
         """The first solutions earn more F1 than the last, so an answer is offered in growing parts."""
         question, need = ask[0], self.atlas.needs[ask]
-        full = min(len(need.solutions), question.enough or len(need.solutions))
+        full = min(need.rows, question.enough or need.rows)
         fitting = min(full, int(np.searchsorted(need.solutions, self.budget, side="right")))
         parts = {1, full // 8, full // 3, fitting} if question.divisible else {full}
         earned = 0.0
         for part in sorted(part for part in parts if 0 < part <= fitting):
             f1 = 2 * part / (part + full)
-            yield Bundle(need.used[: need.solutions[part - 1]], chance * (1 - self.proof) * (f1 - earned))
+            triples = need.used[: need.solutions[part - 1]] if question.divisible else need.used
+            yield Bundle(triples, chance * (1 - self.proof) * (f1 - earned))
             earned = f1
 
     def _whole(self, gains: Mapping[tuple[Slice, ...], float]) -> Iterator[Bundle]:

@@ -67,7 +67,12 @@ def ask_of(query: Query, graph: QueryGraph) -> Ask:
     enough, divisible = _needed_solutions(query)
     edges = [[plain(term) for term in edge] for edge in graph.edges]
     others = [node for node in graph.nodes if node != anchor]
-    key = repr((edges, others, enough, divisible, query.form == "describe"))
+    hidden = (
+        []
+        if query.columns is None
+        else sorted({*names.values()} - {ANCHOR, *(names.get(column.variable) for column in query.columns)})
+    )
+    key = repr((edges, hidden, others, enough, divisible, query.form == "describe"))
     joins = any(anchor not in edge for edge in graph.edges)
     return Question(key, query, anchor, door, enough, divisible, joins), anchor
 

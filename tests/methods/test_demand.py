@@ -1,0 +1,137 @@
+"""What each kind of evidence makes `demand` keep, and how the budget is filled."""
+
+import pickle
+import random
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from sparqlpkg.methods.build import build_summary, finish
+from sparqlpkg.methods.demand import METHOD
+from sparqlpkg.methods.demand.choice import Bundle, choose
+from sparqlpkg.methods.demand.evidence import KINDS, Tally, fit
+from sparqlpkg.methods.demand.model import Options
+from sparqlpkg.methods.method import Task
+from sparqlpkg.summaries.local import LocalSummary
+from sparqlpkg.workload.workload import MemoryWorkload
+from tests.builders import ex, query_of, request_of, source_of, workload_of
+
+PEOPLE = source_of(
+    " ".join(
+        f":p{n} :born :city{n % 5} ; :works :firm{n} ; :knows :p{(n + 1) % 40} ; :likes :x{n}, :y{n} ."
+        f" :firm{n} :in :city{n % 7} ."
+        for n in range(40)
+    )
+    + " :island :far :away ."
+)
+
+
+def proves(summary, text):
+    return LocalSummary(summary).verdict(query_of(text)).mark == "complete"
+
+
+def demand(texts, budget):
+    return build_summary("demand", Task(workload_of(*texts), PEOPLE, budget))
+
+
+def test_repeats():
+    hot = "SELECT * { :p3 :likes ?x }"
+    assert proves(demand([hot, "ASK { :p1 :born ?c }", hot, hot, "ASK { :p2 :works ?c }", hot], 2), hot)
+
+
+def test_a_template_with_new_constants_gets_its_whole_predicate():
+    summary = demand([f"SELECT * {{ :p{n} :born ?c }}" for n in range(20)], 40)
+    assert (None, ex("born"), None) in summary.whole
+    assert proves(summary, "SELECT * { :p33 :born ?c }")
+
+
+def test_a_join_is_kept_with_all_its_slices():
+    join = "SELECT * {{ :p{} :works ?firm . ?firm :in ?city }}"
+    summary = demand([join.format(n) for n in range(20)], 30)
+    assert sum(proves(summary, join.format(n)) for n in range(40)) == 15
+
+
+def test_other_predicates_of_the_entity_just_asked_about():
+    learner = METHOD.learner(task := Task(workload_of(), PEOPLE, 5), Options())
+    for n in (0, 10, 20):
+        for predicate in ("born", "works", "likes"):
+            learner.observe(request_of(f"SELECT * {{ :p{n} :{predicate} ?x }}"))
+    learner.observe(request_of("SELECT * { :p30 :born ?x }"))
+    assert proves(finish(pickle.loads(pickle.dumps(learner)).summary(), task), "SELECT * { :p30 :likes ?x }")
+
+
+def test_a_user_who_follows_answers():
+    learner = METHOD.learner(task := Task(workload_of(), PEOPLE, 3), Options())
+    for n in range(12):
+        learner.observe(request_of(f"SELECT * {{ :p{n} :knows ?x }}"))
+    assert proves(finish(learner.summary(), task), "SELECT * { :p12 :knows ?x }")
+
+
+def test_a_user_gets_their_own_history_and_the_crowds():
+    mine, theirs = "SELECT * { :p1 :likes ?x }", "SELECT * { :p9 :likes ?x }"
+    crowd = MemoryWorkload([*workload_of(*[theirs] * 9, user="them"), *workload_of(mine, mine, user="me")])
+
+    def personal(user, budget):
+        return build_summary("demand", Task(crowd.of_user(user), PEOPLE, budget, crowd=crowd))
+
+    assert proves(personal("me", 2), mine)
+    assert proves(personal("me", 8), theirs)
+    newcomer = METHOD.learner(task := Task(workload_of(), PEOPLE, 2, crowd=crowd), Options())
+    assert proves(finish(newcomer.summary(), task), theirs)
+    for _ in range(60):
+        newcomer.observe(request_of("SELECT * { :p5 :likes ?x }", "them"), own=False)
+    assert proves(finish(newcomer.summary(), task), "SELECT * { :p5 :likes ?x }")
+
+
+def test_an_answer_is_kept_a_row_at_a_time():
+    summary = demand(["SELECT DISTINCT ?city { ?person :born ?city }"] * 3, 5)
+    assert {city for _, _, city in summary.triples} == {ex(f"city{n}") for n in range(5)}
+
+
+def test_an_empty_answer_is_proven_and_nothing_is_padded():
+    summary = demand(["SELECT * { :p1 :hates ?x }", "SELECT * { :p1 :born ?x }"], 1_000)
+    assert proves(summary, "SELECT * { :p1 :hates ?x }")
+    assert (ex("island"), ex("far"), ex("away")) not in summary.triples
+
+
+def test_shared_triples_beat_the_best_single_bundle():
+    shared = [Bundle(np.array([0, 1, 2, 3 + n]), 1.0) for n in range(3)]
+    singles = [Bundle(np.array([10 + n]), 0.3) for n in range(6)]  # each gains more per triple
+    assert sorted(choose(singles + shared, 6).triples) == [0, 1, 2, 3, 4, 5]
+
+
+def test_the_choice_is_close_to_brute_force():
+    rng, shares = random.Random(0), []
+    for _ in range(40):
+        bundles = [
+            Bundle(np.array(rng.sample(range(11), rng.randint(1, 4))), rng.random()) for _ in range(12)
+        ]
+
+        def gain(held, bundles=bundles):
+            return sum(bundle.gain for bundle in bundles if set(bundle.triples.tolist()) <= set(held))
+
+        chosen = choose(bundles, 6).triples
+        assert len(chosen) <= 6
+        shares.append(gain(chosen) / max(map(gain, combinations(range(11), 6))))
+    assert min(shares) > 0.5
+    assert np.mean(shares) > 0.9
+
+
+@pytest.mark.parametrize("half_life", [0.5, 8, float("inf")])
+def test_a_tally_equals_fading_every_count(half_life):
+    rng, tally, plain = random.Random(1), Tally(half_life), dict.fromkeys(range(6), 0.0)
+    for _ in range(500):
+        key = rng.randrange(6)
+        tally.tick()
+        tally.add([key])
+        plain = {other: count * 0.5 ** (1 / half_life) + (other == key) for other, count in plain.items()}
+        assert {k: tally.share(k) for k in plain} == pytest.approx(
+            {k: count / sum(plain.values()) for k, count in plain.items()}, abs=1e-8
+        )
+
+
+def test_weights_follow_what_explained_the_tail():
+    first, last = np.eye(len(KINDS))[[0, -1]].tolist()
+    weights = fit([first] * 75 + [last] * 25)
+    assert (weights[0], weights[-1]) == pytest.approx((0.75, 0.25), abs=0.01)
