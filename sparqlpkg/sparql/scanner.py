@@ -57,6 +57,7 @@ _TOKEN = re.compile(
 _first = itemgetter(0)
 _SORTS = bytes.maketrans(b"123456789'", b'000000000"')
 _MARKED = {"<": "IRIREF", ":": "PNAME", '"': "STRING", "0": "NUMBER", "-": "SIGNED"}
+_LONGEST_CACHED = 200  # characters of a token
 _COMMENT = f"{MARK}#"
 _BY_FIRST = {"?": "VAR", "$": "VAR", "@": "LANGTAG", "%": "SET_NAME", "+": "SIGNED", "-": "SIGNED"}
 _WORDS = (
@@ -109,7 +110,8 @@ class Tokens:
             texts = [text for text in texts if text != _COMMENT]
         self.texts = tuple(map(intern, texts))
         self.slots = tuple(slots)  # how many constants come before each token
-        self.kinds = tuple(map(_kind, texts))
+        kind = _kind if max(map(len, texts), default=0) < _LONGEST_CACHED else _kind.__wrapped__
+        self.kinds = tuple(map(kind, texts))
 
     def place(self, token: int) -> tuple[int, int]:
         """How many characters of the skeleton, marks aside, and how many constants come before a token."""

@@ -118,7 +118,7 @@ class _Syntax:
                 if not reader.pinned <= slots:
                     slots |= reader.pinned
                     self._pinned = slots, pick = slots, itemgetter(*slots)
-                weight = self.weight * (1 + reader.inclusions) + sum([len(lifted[at]) for at in slots]) // 50
+                weight = self.weight + (reader.spent + sum([len(lifted[at]) for at in slots])) // 100
                 _shapes.keep((self, strict, namespaces, slots, pick(lifted)), shape, weight)
         return shape
 

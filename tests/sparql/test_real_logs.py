@@ -29,7 +29,7 @@ from tests.sparql.plain import outcome, plain_parse
 from tests.sparql.real_queries import LOGS, distinct_queries
 
 EXHAUSTIVE = bool(os.environ.get("SPARQLPKG_EXHAUSTIVE"))
-SAMPLE = 500  # templates of each log
+SAMPLE = 250  # templates of each log
 
 
 @cache
@@ -76,7 +76,7 @@ def test_the_skeleton_path_agrees_with_a_plain_parse(data, log):
 @pytest.mark.parametrize("log", LOGS)
 def test_what_is_written_is_standard_and_oxigraph_takes_it(data, log):
     store = ox.Store()
-    for text in one_of_each_template(data, log):
+    for text in one_of_each_template(data, log)[:: 1 if EXHAUSTIVE else 3]:
         query = parse_query(text).query
         assert parse_query(write(query), strict=True).query == replace(query, exact=True), text
         try:

@@ -257,7 +257,6 @@ def undef(reader: Reader, token: Part) -> None:
 @rule
 def include(reader: Reader, name: Part) -> Group:
     """Blazegraph's ``INCLUDE %name`` is the subquery of that name, in place."""
-    reader.inclusions += 1
     reader.spend(_COST_OF_READING * len(reader.tokens.texts) + sum(map(len, reader.tokens.texts)))
     label = reader.text(name)
     subquery = reader.named_subqueries.pop(label, None)  # while it is out, it cannot include itself

@@ -65,7 +65,6 @@ class Reader:
         self.base: str | None = None
         self.declared = dict(declared)
         self.named_subqueries: dict[str, Tree] = {}
-        self.inclusions = 0
         self.open_queries = 0
         self.aggregates: int | None = None  # how many this query has; None where there may be none
         self.bgp = object()  # stands for the basic graph pattern that is being read
@@ -73,7 +72,7 @@ class Reader:
         self.hidden: dict[Term, Term] = {}  # blank nodes that only a variable can stand for
         self.computed: list[tuple[Term, Expression]] = []  # Virtuoso's `…` in the triples being read
         self._depth = 0
-        self._characters = 0
+        self.spent = 0  # see `spend`
         self._taken: set[str] | None = None
         self._serial: dict[str, int] = {}
         self._last = 0  # the token read last: the place of a fault that has no token of its own
@@ -120,8 +119,8 @@ class Reader:
 
     def spend(self, characters: int) -> None:
         """Count text that writing the query will take. Prefixes, lists and ranges can multiply it."""
-        self._characters += characters
-        if self._characters > _LONGEST_WRITTEN:
+        self.spent += characters
+        if self.spent > _LONGEST_WRITTEN:
             raise self.fault("The query is too long once it is written out in full", cause=TOO_LONG)
 
     def count(self, token: Part) -> int:
