@@ -31,10 +31,10 @@ def plain_glimpse(triples, neighbours, requests, budget):
     facts = {
         (s, p, o): entities[s] * (relations[p] + options.relation_base) * entities[o] for s, p, o in triples
     }
-    totals = [(weights, sum(weights.values())) for weights in (entities, facts)]
-    chances = {key: weight / total for weights, total in totals for key, weight in weights.items()}
-    least = min(filter(None, chances.values())) / 2
-    worth = {key: math.log(chance / least) if chance else 0 for key, chance in chances.items()}
+    worth = {}
+    for weights in (entities, facts):
+        least = min(filter(None, weights.values())) / 2
+        worth |= {key: math.log(weight / least) if weight else 0 for key, weight in weights.items()}
 
     def gain(triple):
         return worth[triple] + worth[triple[0]] + worth[triple[2]]

@@ -17,17 +17,14 @@ from sparqlpkg.methods.patterns import Options
 from sparqlpkg.methods.patterns.diversify import AnytimeSum, Objective, StreamSum, approx_sum
 from sparqlpkg.methods.patterns.labelled import Alphabet, LabelledGraph
 from sparqlpkg.methods.patterns.miner import Miner
-from sparqlpkg.sources.graph import CodedGraph
-from sparqlpkg.sources.memory import GraphSource
 from sparqlpkg.sources.source import EVERYTHING
 from sparqlpkg.sparql.terms import RDF_TYPE
-from sparqlpkg.summaries.footprint import footprints
 from sparqlpkg.summaries.patterns import read_patterns
 from sparqlpkg.summaries.topping_up import ToppedUp
 from sparqlpkg.workload.workload import MemoryWorkload
 
 GRAPHS = ("codex-s", "nomisma-small", "dbpedia-excerpt")
-DELTAS = (0, 0.015, 0.06, math.inf)  # as shares of the graph
+DELTAS = {"0": 0, "1.5%": 0.015, "6%": 0.06, "unbounded": None}
 
 
 def mine(coded):
@@ -55,12 +52,8 @@ def anytime(coded):
         final = objective.quality(chooser.chosen()) / goal
         detail = f"{reached:.2f} s against {whole:.2f} s; in the end {final:.0%} of the quality"
         if algorithm is AnytimeSum:
-            verdict(
-                "AT-Sum to 90% of Approx-Sum's quality, share of its time",
-                reached / whole,
-                at_most=0.2,
-                detail=detail,
-            )
+            label = "AT-Sum to 90% of Approx-Sum's quality, share of its time"
+            verdict(label, reached / whole, at_most=0.2, detail=detail)
         else:
             print(f"       {name}: {detail}")
 
@@ -89,27 +82,40 @@ def tree_queries(triples, count):
             yield request_of(f"SELECT * {{ {' . '.join(tree + typing)} }}").asked.query
 
 
-def matches(query, source):
-    """Q(G) of the paper: the nodes and edges of all solutions. For a tree, the footprint is exact."""
-    (footprint,) = footprints([query], source, cap=source.size())
-    edges = [triple for triple in footprint.used if triple[1] != RDF_TYPE]
-    return {*edges, *(end for edge in edges for end in edge[::2])}
+def by_predicate(triples):
+    index = defaultdict(list)
+    for triple in triples:
+        index[triple[1:] if triple[1] == RDF_TYPE else triple[1]].append(triple)
+    return index
+
+
+def matches(query, index):
+    """Q(G) of the paper: the nodes and edges of all solutions. For a tree, semi-joins find exactly those."""
+    patterns = query.where.steps[0].patterns
+    nodes = {s: {triple[0] for triple in index[p, o]} for s, p, o in patterns if p == RDF_TYPE}
+    edges, before = {edge: index[edge[1]] for edge in patterns if edge[1] != RDF_TYPE}, None
+    while before != (before := sum(map(len, nodes.values()))):
+        for (s, p, o), triples in edges.items():
+            edges[s, p, o] = triples = [t for t in triples if t[0] in nodes[s] and t[2] in nodes[o]]
+            nodes[s], nodes[o] = {t[0] for t in triples}, {t[2] for t in triples}
+    return set().union(*nodes.values(), *edges.values())
 
 
 def eval_sum(name, source, summary, count):
-    size, topped_up = source.size(), ToppedUp(summary, source)
-    queries = list(tree_queries(source.fetch([EVERYTHING])[EVERYTHING].triples, count))
-    truths = [matches(query, source) for query in queries]
-    for delta in DELTAS:
-        found = [topped_up.gather(query, delta * size // 1 if delta < 1 else delta) for query in queries]
-        ours = (
-            matches(q, GraphSource(CodedGraph.of(f.triples))) for q, f in zip(queries, found, strict=True)
-        )
-        accuracy = fmean(len(got & true) / len(got | true) for got, true in zip(ours, truths, strict=True))
-        touched, fetched = fmean(len(f.triples) for f in found) / size, fmean(f.fetched for f in found) / size
-        print(
-            f"       {name}, Δ {delta:.1%}: accuracy {accuracy:.3f}, touched {touched:.1%}, fetched {fetched:.1%}"
-        )
+    triples = source.fetch([EVERYTHING])[EVERYTHING].triples
+    size, index, topped_up = len(triples), by_predicate(triples), ToppedUp(summary, source)
+    truths = [(query, matches(query, index)) for query in tree_queries(triples, count)]
+    print(
+        f"       {name}: a true answer alone has {fmean(len(true) for _, true in truths) / size:.1%} of the graph"
+    )
+    for label, share in DELTAS.items():
+        scores = []
+        for query, true in truths:
+            found = topped_up.gather(query, math.inf if share is None else int(share * size))
+            got = matches(query, by_predicate(found.triples))
+            scores.append((len(got & true) / len(got | true), len(found.triples) / size))
+        accuracy, touched = map(fmean, zip(*scores, strict=True))
+        print(f"       {name}, Δ {label}: accuracy {accuracy:.3f}, touched {touched:.1%}", flush=True)
 
 
 def show(pattern):

@@ -26,6 +26,8 @@ from sparqlpkg.summaries.slices import lies_in
 from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.summaries.walk import Read, Walk, Way
 
+_SAMPLE = 50  # slices of one way that are counted to estimate its cost
+_EMPTY_COST = 0.1  # asking is not free
 _SHORT = "The query needs more triples than it was allowed to fetch, or than the source gave."
 _UNSURE = "The query reads blank nodes from separate replies, or literals that Oxigraph merges."
 
@@ -92,8 +94,8 @@ class _Reader:
                 if way := next((way for way in ways if way.edge in covered), None):
                     triples = [triple for piece in way.slices() for triple in self.bases.matches(piece)[0]]
                 else:
-                    way = self._cheapest(ways)
-                    triples = self._read(sorted(way.slices()))
+                    way, slices = self._cheapest(ways)
+                    triples = self._read(slices, len({way.edge for way in ways}))
                 ways = steps.send(Read(way, triples))
         except StopIteration:
             pass
@@ -102,13 +104,22 @@ class _Reader:
             self.short |= is_typed(node)
             self._read([(node, None, None), (None, None, node)])
 
-    def _cheapest(self, ways: list[Way]) -> Way:
-        """By the triples to fetch. Where there are many slices, each is guessed to hold one."""
-        options = [*ways, *(_widened(way) for way in ways if way.width > 1)]
-        missing = [self._missing(way.slices()) for way in options]
-        sizes = self._sizes([slices[0] for slices in missing if len(slices) == 1]) if all(missing) else {}
-        costs = [sizes.get(slices[0], 1) if len(slices) == 1 else len(slices) for slices in missing]
-        return min(zip(options, costs, strict=True), key=lambda item: (item[1], not item[0].anchored))[0]
+    def _cheapest(self, ways: list[Way]) -> tuple[Way, list[Slice]]:
+        """The way with the fewest triples to fetch, going by a sample of its slices, and those slices."""
+        options = [
+            (way, sorted(way.slices())) for way in (*ways, *(_widened(w) for w in ways if w.width > 1))
+        ]
+        samples = [slices[:: len(slices) // _SAMPLE + 1] for _, slices in options]
+        missing = [self._missing(sample) for sample in samples]
+        sizes = self._sizes(list(chain.from_iterable(missing)))
+        costs = [
+            (
+                sum(max(sizes[piece], _EMPTY_COST) for piece in unknown) * len(slices) / (len(sample) or 1),
+                not way.anchored,
+            )
+            for (way, slices), sample, unknown in zip(options, samples, missing, strict=True)
+        ]
+        return options[costs.index(min(costs))]
 
     def _missing(self, slices: Iterable[Slice]) -> list[Slice]:
         """A triple that the summary holds is true, so it need not be asked for."""
@@ -124,29 +135,30 @@ class _Reader:
         counts = self.source.count(slices) if self.fetched < self.limit else dict.fromkeys(slices)
         return {piece: UNCOUNTED if size is None else size for piece, size in counts.items()}
 
-    def _read(self, slices: list[Slice]) -> list[Triple]:
-        """The smallest missing slices are fetched first, and of the first that does not fit, what does."""
-        sizes = self._sizes(self._missing(slices))
-        fitting, room = [], self.limit - self.fetched
+    def _read(self, slices: list[Slice], edges_left: int = 1) -> list[Triple]:
+        """What does not fit gets only its share of the room, or the later edges would match nothing."""
+        sizes, room = self._sizes(self._missing(slices)), self.limit - self.fetched
+        if sum(sizes.values()) > room:
+            room = math.ceil(room / edges_left)
+        fitting = []
         for piece in sorted(sizes, key=sizes.__getitem__):
-            if (room := room - sizes[piece]) < 0:
+            if sizes[piece] > room:
+                self._fetch([piece], room)
                 break
             fitting.append(piece)
-        self._fetch(fitting)
-        if room < 0 and self.fetched < self.limit:
-            self._fetch([piece])
+            room -= sizes[piece]
+        self._fetch(fitting, self.limit - self.fetched)
         self.short |= not self.replies.keys() >= sizes.keys()
         found = (self.replies.get(piece, ()) + self.held.matches(piece)[0] for piece in slices)
         triples = dict.fromkeys(chain.from_iterable(found))
         self.touched |= triples
         return list(triples)
 
-    def _fetch(self, slices: list[Slice]) -> None:
-        room = self.limit - self.fetched
-        if not slices:
+    def _fetch(self, slices: list[Slice], cap: float) -> None:
+        if not slices or cap <= 0:
             return
         for piece, (triples, whole) in self.source.fetch(
-            slices, None if room == math.inf else int(room)
+            slices, None if cap == math.inf else int(cap)
         ).items():
             self.replies[piece] = triples
             self.fetched += len(triples)

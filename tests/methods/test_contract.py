@@ -26,7 +26,7 @@ from tests.servers import GRAPH
 TRIPLES = triples_of(
     "".join(
         f":film{n} a :Film ; :by :person{n % 5} ; :stars :person{n % 4 + 3}, :person{n % 3} ; :title 'Film {n}'@en ;"
-        f" :rating '0{n % 4}'^^<{XSD}integer> ; :shot [ :in :city{n % 2} ] ."
+        f" :rating '0{n % 4}'^^<{XSD}integer> ; :shot _:s{n} . _:s{n} :in :city{n % 2} ."
         for n in range(12)
     )
     + "".join(f":person{n} a :Person ; :born :city{n % 3} ; :knows :person{n * 2 % 7} ." for n in range(7))

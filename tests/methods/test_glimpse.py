@@ -12,7 +12,7 @@ from sparqlpkg.methods import preference
 from sparqlpkg.methods.build import build_summary
 from sparqlpkg.methods.glimpse.greedy import Utility, sampled_greedy
 from sparqlpkg.methods.method import Task
-from tests.builders import source_of, workload_of
+from tests.builders import ex, source_of, workload_of
 from tests.methods.strategies import apart, graphs, lookup_text, lookups, neighbours
 
 
@@ -33,19 +33,13 @@ def entity_preference(triples, asked, steps, damping=0.85):
 def plain_utility(triples, asked, steps, relation_base):
     """Eq. 6, for any set of triples."""
 
-    def normalized(weights):
-        return {key: weight / sum(weights.values()) for key, weight in weights.items() if weight}
+    def logs(weights):
+        least = min(filter(None, weights.values()), default=1) / 2
+        return {key: math.log(weight / least) for key, weight in weights.items() if weight}
 
-    entities = normalized(entity_preference(triples, asked, steps))
-    relations = Counter(relation for _, relation in asked)
-    facts = normalized(
-        {
-            (s, p, o): entities.get(s, 0) * (relations[p] + relation_base) * entities.get(o, 0)
-            for s, p, o in triples
-        }
-    )
-    least = min([1, *entities.values(), *facts.values()]) / 2
-    worth = {key: math.log(chance / least) for key, chance in (entities | facts).items()}
+    entities, relations = entity_preference(triples, asked, steps), Counter(relation for _, relation in asked)
+    facts = {(s, p, o): entities[s] * (relations[p] + relation_base) * entities[o] for s, p, o in triples}
+    worth = logs(entities) | logs(facts)
     return lambda chosen: sum(
         worth.get(key, 0) for key in {*chosen, *(end for t in chosen for end in t[::2])}
     )
@@ -99,6 +93,13 @@ def test_both_ways_to_walk_equal_the_power_series(rows_per_lookup, triples, aske
     assert walked == pytest.approx(entity_preference(triples, asked, steps))
     induced = {(s, p, o) for s, p, o in triples if s in walked and o in walked}
     assert set(found.graph.triples(found.rows)) == induced
+
+
+def test_the_neighbours_of_a_hub_do_not_crowd_out_what_is_asked_most():
+    crowd = "".join(f":m{n} a :Hub ; :p :m{n + 1} ." for n in range(200))
+    workload = workload_of(*["ASK { :a :p ?x }"] * 5, "ASK { ?x a :Hub }")
+    task = Task(workload, source_of(":a :p :x, :y, :z ." + crowd), 3)
+    assert {s for s, _, _ in build_summary("glimpse", task, {"exact": True}).triples} == {ex("a")}
 
 
 def test_f1_on_the_metaqa_user_with_half_held_out(real_workspace):

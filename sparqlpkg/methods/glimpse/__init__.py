@@ -5,7 +5,6 @@ Graph Summarization: From the Cloud to Your Pocket". Preference spreads from the
 them. A summary's utility adds up the preference for its entities and triples, and is submodular.
 """
 
-import math
 from collections import Counter
 from dataclasses import dataclass
 
@@ -55,16 +54,23 @@ def build(task: Task, options: Options) -> Summary:
 
 def utility_of(found: Preferred, workload: Workload, relation_base: float) -> tuple[Utility, Rows]:
     """The terms of Eq. 6, and the place in `found` of each candidate."""
-    entities = found.preference / math.fsum(found.preference)  # an exact sum is the same in any order
-    relations = _relations(found, workload) + relation_base
-    triples = entities[found.subjects] * relations * entities[found.objects]  # Eq. 3
-    triples /= math.fsum(triples) or 1
-    # α is just below the least probability, so that whatever is preferred at all has some gain.
-    least = min(entities.min(initial=1), triples[triples > 0].min(initial=1)) / 2
+    entities, relations = found.preference, _relations(found, workload) + relation_base
+    triples = entities[found.subjects] * entities[found.objects] * relations  # Eq. 3
     keys: list[Key] = [triples, *found.tags()]
     order = np.lexsort(keys)
-    worth = np.log(entities / least), np.log(np.maximum(triples[order] / least, 1))
-    return Utility(*worth, found.subjects[order], found.objects[order]), order
+    return Utility(
+        _worth(entities), _worth(triples[order]), found.subjects[order], found.objects[order]
+    ), order
+
+
+def _worth(preferences: NDArray[np.float64]) -> NDArray[np.float64]:
+    """log(Pr / α), with α just below the least preference so that all that is preferred has some worth.
+
+    Eq. 1 and 3 fix preferences only up to a factor, so entities and triples each have their own α. With one
+    for both, any two new entities would outweigh the best triple, and a hub's neighbours would fill the budget.
+    """
+    least: float = preferences[preferences > 0].min(initial=np.inf) / 2
+    return np.log(np.maximum(preferences / least, 1))
 
 
 def _relations(found: Preferred, workload: Workload) -> NDArray[np.float64]:
