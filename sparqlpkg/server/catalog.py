@@ -12,10 +12,10 @@ from urllib.parse import quote
 
 from starlette.requests import Request
 
+from sparqlpkg.disk import Generations
 from sparqlpkg.errors import Error, NotFoundError, UsageError
 from sparqlpkg.server.guard import Caller
 from sparqlpkg.summaries.files import read_manifest
-from sparqlpkg.summaries.shelf import Shelf
 from sparqlpkg.workspace.folder import Folder
 from sparqlpkg.workspace.live import LiveFolder, check_user
 
@@ -102,24 +102,28 @@ class Catalog:
         return list(filter(None, entries)), sum(1 for _ in places)
 
     def _places(self, user: str | None, *, everyone: bool) -> Iterator[tuple[Path, bool]]:
-        names = self._shelf.names()
-        shared = [path for name in names for path in _located(self._shelf, name, None)]
-        yield from ((path, False) for path in sorted(shared, key=lambda path: -int(path.name)))
+        shared = [path for _, path in self._shared()]
+        yield from ((path, False) for path in shared)
         if self.live and (everyone or user is not None):
             found = self.live.summaries() if everyone else filter(None, [self.live.summary(user)])
             yield from ((path, True) for path in found)
-        for name in names:
+        for name in self._shelf.names():
             if everyone:
                 yield from ((path, False) for path in self._shelf.current(name) if path not in shared)
             elif user is not None:
-                yield from ((path, False) for path in _located(self._shelf, name, user))
+                with suppress(NotFoundError):
+                    yield self._shelf.locate(name, user), False
+
+    def _shared(self) -> list[tuple[str, Path]]:
+        """Names and folders, newest first. Unlike the shelf's lists, this reads no manifest and lists no users."""
+        slots = (
+            (slot.parent.name, Generations(slot).current()) for slot in self._shelf.path.glob("[!.]*/shared")
+        )
+        return sorted(((name, path) for name, path in slots if path), key=lambda found: -int(found[1].name))
 
     def _newest_shared(self) -> str | None:
         if time.monotonic() > self._newest[0]:
-            shared = (path for name in self._shelf.names() for path in _located(self._shelf, name, None))
-            newest = max(shared, key=lambda path: int(path.name), default=None)
-            name = newest.relative_to(self._shelf.path).parts[0] if newest else None
-            self._newest = time.monotonic() + _FRESH, name
+            self._newest = time.monotonic() + _FRESH, next((name for name, _ in self._shared()), None)
         return self._newest[1]
 
 
@@ -145,13 +149,6 @@ class PocketCatalog(Catalog):
     def _places(self, user: str | None, *, everyone: bool) -> Iterator[tuple[Path, bool]]:
         if everyone or self._manifest.recipe.user in (None, user):
             yield self._path, False
-
-
-def _located(shelf: Shelf, name: str, user: str | None) -> list[Path]:
-    try:
-        return [shelf.locate(name, user)]
-    except NotFoundError:
-        return []
 
 
 def _entry(path: Path, *, default: bool, live: bool) -> dict[str, Any] | None:

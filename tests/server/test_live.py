@@ -2,6 +2,7 @@ import json
 import shutil
 from datetime import UTC, datetime, timedelta
 
+import psutil
 import pytest
 
 from sparqlpkg import Error, Workspace
@@ -123,6 +124,17 @@ def test_an_answered_query_survives_the_end_of_the_server(own_library, signal):
         caught_up(url)
         assert own_library.stats(user="carol").queries == 5
         assert marks(url, "carol", [30]) == ["complete"]
+
+
+def test_a_killed_learner_is_replaced(own_library):
+    with serve_process(own_library.path, "--learn", "--method", "apex2-n", "--budget", 5) as (process, url):
+        marks(url, "carol", [30])
+        ask(f"{url}/users/carol/sparql", author_of(31))
+        for child in psutil.Process(process.pid).children():
+            child.kill()
+        caught_up(url)
+        assert marks(url, "carol", [31]) == ["complete"]
+    assert own_library.stats(user="carol").queries == 3
 
 
 def test_forget_leaves_no_trace_under_a_running_server(own_library, cli):

@@ -129,6 +129,14 @@ def test_runaways_fill_only_their_part_of_the_queue(shared_library):
     wait_for(lambda: not any(worker.is_running() and worker.status() != "zombie" for worker in workers))
 
 
+def test_sigterm_lets_a_running_request_finish(shared_library):
+    with ThreadPoolExecutor() as pool, serve_process(shared_library.path, "--timeout", 1.5) as (process, url):
+        running = pool.submit(ask, f"{url}/sparql", RUNAWAY)
+        wait_for(lambda: running.done() or metric(url, "sparqlpkg_busy_workers"))
+        process.terminate()
+        assert ("1.5 s" in running.result().text, process.wait(60)) == (True, 0)
+
+
 def test_a_worker_is_replaced_after_a_crash_or_a_limit():
     with Worker() as worker:
         with pytest.raises(QueryError, match="died"):
