@@ -15,13 +15,13 @@ from sparqlpkg.methods.pegasus.arrays import Prices, links_of, start
 from sparqlpkg.methods.pegasus.weights import node_weights
 from sparqlpkg.parallel import Pool, open_pool
 from sparqlpkg.sources.graph import CodedGraph
-from sparqlpkg.sources.memory import GraphSource
 from sparqlpkg.sources.names import EDGE, resolve_node
+from sparqlpkg.sparql.terms import ntriples_line
 from sparqlpkg.summaries.grouped import read_shards
 from sparqlpkg.summaries.grouped.grouping import Shards
 from sparqlpkg.summaries.grouped.network import network_of
 from sparqlpkg.summaries.summary import own
-from tests.builders import ex, source_of, triples_of, workload_of
+from tests.builders import ex, triples_of, workload_of
 from tests.dense import Dense, members, random_graph, reconstructed, task_on
 
 both_kinds = pytest.mark.parametrize("labelled", [False, True], ids=["edge list", "labelled"])
@@ -161,21 +161,17 @@ def test_it_says_when_no_superedge_fits():
     assert "no room for a superedge" in summary.notes[0]
 
 
-def test_it_says_when_it_saw_only_a_neighbourhood():
-    class Endpoint(GraphSource):
-        def size(self):
-            return 1000
-
-        def graph(self, around=(), hops=2):
-            return self.coded, False
-
-    graph = random_graph(0, True)
-    task = replace(task_on(graph, 0.5), source=Endpoint(source_of(graph).coded))
-    summary = build_summary("pegasus", task)
-    assert "not the whole source" in summary.notes[0]
-    assert 0.9 * task.budget / 1000 < summary.ratio <= task.budget / 1000
+def test_on_an_endpoint_it_takes_a_neighbourhood_and_says_so(workspace, oxigraph_server, tmp_path):
+    ring = [(ex(f"n{at}"), ex("p"), ex(f"n{(at + step) % 200}")) for at in range(200) for step in (1, 2, 3)]
+    (tmp_path / "ring.nt").write_text("".join(map(ntriples_line, ring)))
+    workspace.source(oxigraph_server(tmp_path / "ring.nt").url)
+    built = workspace.summarize("map", method="pegasus", budget="10%", focus=ex("n50"), jobs=1)
     with pytest.raises(NotFoundError, match="--focus"):
-        build_summary("pegasus", replace(task, focus=()))
+        workspace.summarize("map", method="pegasus", jobs=1)
+    assert "not the whole source" in built.notes[0]
+    assert 0 < built.ratio <= 0.1
+    found = workspace.near("map", ex("n50"), measure="neighbours").results
+    assert [hit.node for hit in found] == [ex(f"n{at}") for at in (47, 48, 49, 51, 52, 53)]
 
 
 @pytest.mark.parametrize(
