@@ -124,7 +124,7 @@ def _resolved(part, prologue, namespaces):
 
 def _terms_of_triples(part):
     if isinstance(part, CompValue):
-        if part.name in ("TriplesBlock", "FakeGroupGraphPatten"):
+        if part.name == "TriplesBlock":
             yield from (term for terms in part.triples or () for term in terms)
         elif part.name != "ServiceGraphPattern":
             for inner in part.values():
