@@ -164,7 +164,7 @@ def learning(workspace, queries, budget):
                 with client.socket:
                     latencies = [client.latency(query) for query in queries[start : start + 500]]
                 times[name] += latencies if start else []
-            caught_up(live)
+            caught_up(live, seconds=1_800)
     plain, live = (1e3 * statistics.median(latencies) for latencies in times.values())
     verdict(
         "median latency with learning",

@@ -92,8 +92,8 @@ def wait_for(condition, seconds=120):
     return found
 
 
-def caught_up(url, **headers):
-    wait_for(lambda: send(f"{url}/health", **headers).json()["pending"] == 0)
+def caught_up(url, seconds=120):
+    wait_for(lambda: send(f"{url}/health").json()["pending"] == 0, seconds)
 
 
 def metric(url, name):
