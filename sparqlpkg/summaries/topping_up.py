@@ -112,13 +112,10 @@ class _Reader:
         samples = [slices[:: len(slices) // _SAMPLE + 1] for _, slices in options]
         missing = [self._missing(sample) for sample in samples]
         sizes = self._sizes(list(chain.from_iterable(missing)))
-        costs = [
-            (
-                sum(max(sizes[piece], _EMPTY_COST) for piece in unknown) * len(slices) / (len(sample) or 1),
-                not way.anchored,
-            )
-            for (way, slices), sample, unknown in zip(options, samples, missing, strict=True)
-        ]
+        costs = []
+        for (way, slices), sample, unknown in zip(options, samples, missing, strict=True):
+            sampled = sum(max(sizes[piece], _EMPTY_COST) for piece in unknown)
+            costs.append((sampled * len(slices) / (len(sample) or 1), not way.anchored))
         return options[costs.index(min(costs))]
 
     def _missing(self, slices: Iterable[Slice]) -> list[Slice]:

@@ -73,20 +73,15 @@ def make_workspace(folder, *source, **flags):
 
 
 @pytest.fixture(scope="module")
-def graph_file(tmp_path_factory):
-    path = tmp_path_factory.mktemp("graph") / "films.nt"
-    path.write_text("".join(map(ntriples_line, TRIPLES)))
-    return path
-
-
-@pytest.fixture(scope="module")
-def on_file(graph_file):
-    return make_workspace(graph_file.parent, graph_file)
+def on_file(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("file")
+    (folder / "films.nt").write_text("".join(map(ntriples_line, TRIPLES)))
+    return make_workspace(folder, folder / "films.nt")
 
 
 @pytest.fixture(scope="module", params=["virtuoso", "oxigraph_server"])
-def endpoint(request, graph_file, tmp_path_factory):
-    server = request.getfixturevalue(request.param)(graph_file)
+def endpoint(request, on_file, tmp_path_factory):
+    server = request.getfixturevalue(request.param)(on_file.path.parent / "films.nt")
     flags = {"graph": GRAPH} if request.param == "virtuoso" else {}
     workspace = make_workspace(tmp_path_factory.mktemp("endpoint"), server.url, **flags)
     with Folder.open(workspace.path).optional_source() as source:
