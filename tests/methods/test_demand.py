@@ -10,8 +10,9 @@ import pytest
 from sparqlpkg.methods.build import build_summary, finish
 from sparqlpkg.methods.demand import METHOD
 from sparqlpkg.methods.demand.choice import Bundle, choose
-from sparqlpkg.methods.demand.evidence import KINDS, Tally, fit
+from sparqlpkg.methods.demand.evidence import KINDS, fit
 from sparqlpkg.methods.demand.model import Options
+from sparqlpkg.methods.demand.tally import Tally
 from sparqlpkg.methods.method import Task
 from sparqlpkg.summaries.local import LocalSummary
 from sparqlpkg.workload.workload import MemoryWorkload
@@ -66,6 +67,18 @@ def test_a_user_who_follows_answers():
     for n in range(12):
         learner.observe(request_of(f"SELECT * {{ :p{n} :knows ?x }}"))
     assert proves(finish(learner.summary(), task), "SELECT * { :p12 :knows ?x }")
+
+
+def test_a_robot_that_goes_through_a_class_in_order():
+    source = source_of(
+        " ".join(
+            f":town{n:03} a :Town ; :mayor :m{n} . :lake{n:03} a :Lake ; :depth {n} ." for n in range(200)
+        )
+    )
+    summary = build_summary(
+        "demand", Task(workload_of(*(f"DESCRIBE :town{n:03}" for n in range(50))), source, 20)
+    )
+    assert all(proves(summary, f"DESCRIBE :town{n:03}") for n in range(50, 55))
 
 
 def test_a_user_gets_their_own_history_and_the_crowds():

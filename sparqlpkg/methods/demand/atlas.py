@@ -10,11 +10,12 @@ import numpy as np
 from sparqlpkg.methods.demand.questions import Ask, Door
 from sparqlpkg.sources.graph import Ids
 from sparqlpkg.sources.source import HUB_CAP, Slice, Source
-from sparqlpkg.sparql.terms import Term, Triple, is_iri
+from sparqlpkg.sparql.terms import RDF_TYPE, Term, Triple, is_iri
 from sparqlpkg.summaries.footprint import BATCH, UNCOUNTED, Footprint, footprints
 
 SURROUNDINGS_CAP = 1_000  # triples read on each side of a node to see what can be asked of it
 MOST_ENTRIES = 4_000_000  # beyond this, the next build starts a new atlas
+_MOST_MEMBERS = 20_000
 _MOST_ANSWERS = 100  # of one query, that count as evidence
 
 
@@ -33,6 +34,7 @@ class Need:
 class Surroundings:
     doors: Counter[Door]  # with their numbers of triples
     neighbours: tuple[Term, ...]
+    classes: tuple[Term, ...]
 
 
 class Atlas:
@@ -41,6 +43,7 @@ class Atlas:
         self.triples: list[Triple] = []
         self.needs: dict[Ask, Need] = {}
         self.surroundings: dict[Term, Surroundings] = {}
+        self.members: dict[Term, list[Term]] = {}  # of a class, sorted
         self.sizes: dict[Slice, int] = {}
         self.slices: dict[Slice, Ids | None] = {}  # None where the source would not give all of it
         self._ids: dict[Triple, int] = {}
@@ -60,7 +63,19 @@ class Atlas:
             doors: Counter[Door] = Counter((p, s == node) for s, p, _ in triples)
             doors.update((None, s == node) for s, _, _ in triples)
             ends = (o if s == node else s for s, _, o in triples)
-            self.surroundings[node] = Surroundings(doors, tuple(dict.fromkeys(filter(is_iri, ends))))
+            classes = tuple(o for s, p, o in triples if s == node and p == RDF_TYPE and is_iri(o))
+            self.surroundings[node] = Surroundings(doors, tuple(dict.fromkeys(filter(is_iri, ends))), classes)
+
+    def list_members(self, classes: Iterable[Term]) -> None:
+        """Fill `members`. A huge class gets none: any one of them is too unlikely to matter."""
+        if not (new := {kind: (None, RDF_TYPE, kind) for kind in classes if kind not in self.members}):
+            return
+        self.measure(new.values())
+        found = self.source.fetch(piece for piece in new.values() if self.sizes[piece] <= _MOST_MEMBERS)
+        for kind, piece in new.items():
+            self.members[kind] = (
+                [s for s, _, _ in found[piece].triples if is_iri(s)] if piece in found else []
+            )
 
     def measure(self, slices: Iterable[Slice]) -> None:
         """Fill `sizes`."""

@@ -4,65 +4,43 @@ The next query is drawn from a mixture. Each kind of evidence is a distribution 
 half-lives, and the mixture's weights are those under which held-back queries were most likely.
 """
 
+from bisect import bisect_right
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
-from math import inf
-from typing import Generic, TypeVar
+from collections.abc import Iterator, Sequence
+from math import inf, log1p
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sparqlpkg.methods.demand.atlas import Atlas, Surroundings
 from sparqlpkg.methods.demand.questions import Ask, Door, Question, door_slice, simple_question
+from sparqlpkg.methods.demand.tally import Tally, top
 from sparqlpkg.sparql.terms import Term, is_iri
 
-Key = TypeVar("Key", bound=Hashable)
 Weights = NDArray[np.float64]
 
 # Half-lives, in answered queries.
 REPEAT = (4, 64, 1024, inf)  # the same ask again
 SIBLING = (0.5, 16, inf)  # another question about the same node
-NEARBY = (2, inf)  # a question about an answer or a neighbour
+NEARBY = (2, 32, inf)  # a question about an answer or a neighbour
 NOVEL = (256, inf)  # the same question about a new node
+PEER = (
+    64  # a question about any node of the same class; or a successor, as a robot goes through them in order
+)
 KINDS = (
-    *["repeat"] * (len(REPEAT) + 1),
+    *["repeat"] * (len(REPEAT) + 2),
     *["sibling"] * len(SIBLING),
     *["nearby"] * len(NEARBY),
     *["novel"] * len(NOVEL),
+    "peer",
+    "successor",
     "crowd",
 )
 
+PAUSE = 16  # answered queries between two bursts
+MOST_CLASSES = 8  # whose members are guessed at
 UNSEEN_QUESTION = 0.5  # how often a plain question that nobody has asked counts as asked
 FIRST_ANCHOR = 0.1  # a question's first node is little sign that others will follow
-
-
-class Tally(Generic[Key]):
-    """Counts that fade."""
-
-    def __init__(self, half_life: float) -> None:
-        self.keep = 0.5 ** (1 / half_life)
-        self.total = 0.0
-        self._unit = 1.0  # what a count is worth now: raising it fades all earlier ones at once
-        self._counts: dict[Key, float] = {}
-
-    def tick(self) -> None:
-        self._unit /= self.keep
-        if self._unit > 1e12:
-            kept = ((key, count / self._unit) for key, count in self._counts.items())
-            self._counts = {key: count for key, count in kept if count > 1e-9}
-            self.total, self._unit = self.total / self._unit, 1.0
-
-    def add(self, keys: Sequence[Key], amount: float = 1) -> None:
-        """Divide an amount among some keys."""
-        for key in keys:
-            self._counts[key] = self._counts.get(key, 0) + amount * self._unit / len(keys)
-        self.total += amount * self._unit * bool(keys)
-
-    def share(self, key: Key) -> float:
-        return self._counts.get(key, 0) / (self.total or 1)
-
-    def shares(self) -> Iterable[tuple[Key, float]]:
-        return ((key, count / self.total) for key, count in self._counts.items())
 
 
 class Evidence:
@@ -71,12 +49,21 @@ class Evidence:
         self.sibling: list[Tally[Term]] = [Tally(half_life) for half_life in SIBLING]
         self.nearby: list[Tally[Term]] = [Tally(half_life) for half_life in NEARBY]
         self.novel: list[Tally[Question]] = [Tally(half_life) for half_life in NOVEL]
+        self.classes: Tally[Term] = Tally(PEER)
+        self.latest: dict[Term, Term] = {}  # the last new node of each class
         self.repeated: Tally[Ask] = Tally(inf)  # repeats alone, as most asks that came once never come again
+        self.returned: Tally[Ask] = Tally(inf)  # repeats after a pause, which outlast any burst
+        self.clock = 0
+        self.last_asked: dict[Ask, int] = {}
         self.answered: Counter[Ask] = Counter()
         self.unanswered: Counter[Ask] = Counter()  # proving that there is no answer is worth something too
         self.anchors: dict[Door, Counter[Question]] = {}  # the number of distinct nodes asked each question
         self.sprawling: set[Question] = set()  # those that met a hub past their door: too dear to guess at
         self.outward = Counter({True: 1, False: 1})
+
+    @property
+    def repeats(self) -> list[Tally[Ask]]:
+        return [*self.repeat, self.repeated, self.returned]
 
     def add(self, ask: Ask, atlas: Atlas, *, neighbours: bool = True) -> None:
         """The atlas has walked the ask and, for `neighbours`, looked around its node."""
@@ -87,16 +74,25 @@ class Evidence:
             return
         if need.reads is None and question.joins:
             self.sprawling.add(question)
-        for tally in (*self.repeat, *self.sibling, *self.nearby, *self.novel):
+        for tally in (*self.repeat, *self.sibling, *self.nearby, *self.novel, self.classes):
             tally.tick()
-        for asks in (*self.repeat, *[self.repeated] * (ask in self.answered)):
+        for asks in self.repeat:
             asks.add([ask])
+        self.clock += 1
+        if ask in self.last_asked:
+            self.repeated.add([ask])
+            if self.clock - self.last_asked[ask] > PAUSE:
+                self.returned.add([ask])
+        self.last_asked[ask] = self.clock
         if node is not None and is_iri(node):
             for nodes in self.sibling:
                 nodes.add([node])
         for nodes in self.nearby:
             nodes.add(need.answers)
             nodes.add(atlas.surroundings[node].neighbours if neighbours and node else ())
+        if neighbours and node and ask not in self.answered:
+            self.classes.add(classes := atlas.surroundings[node].classes)
+            self.latest.update(dict.fromkeys(classes, node))
         if question.door is not None and ask not in self.answered:
             asked = self.anchors.setdefault(question.door, Counter())
             for questions in self.novel:
@@ -121,18 +117,43 @@ class Evidence:
     def likelihoods(self, ask: Ask, atlas: Atlas) -> list[float]:
         """The chance that each of `KINDS` but the crowd gave an ask. `prepare` has been called for it."""
         question, node = ask
-        fitting = new = 0.0
+        fitting = new = peer = successor = 0.0
         if node is not None and question.door is not None:
             surroundings = atlas.surroundings[node]
             fitting = self.questions_for(surroundings).get(question, 0)
             new = max(surroundings.doors[question.door], 1) / max(
                 atlas.sizes[door_slice(question.door, None)], 1
             )
+            for kind, share in self._main_classes(atlas).items():
+                if kind in surroundings.classes:
+                    members = atlas.members[kind]
+                    steps = bisect_right(members, node) - bisect_right(members, self.latest[kind])
+                    peer += share / len(members)
+                    successor += share * _chance_of_step(steps, len(members))
         return [
-            *(asks.share(ask) for asks in (*self.repeat, self.repeated)),
+            *(asks.share(ask) for asks in self.repeats),
             *(nodes.share(node or "") * fitting for nodes in (*self.sibling, *self.nearby)),
             *(questions.share(question) * new for questions in self.novel),
+            peer * fitting,
+            successor * fitting,
         ]
+
+    def likely_peers(self, atlas: Atlas, peer: float, successor: float) -> Iterator[tuple[Term, float]]:
+        """The members of the classes that are being asked about, with their chances under two weights."""
+        for kind, share in self._main_classes(atlas).items():
+            members = atlas.members[kind]
+            for steps, node in enumerate(members, 1 - bisect_right(members, self.latest[kind])):
+                yield node, share * (peer / len(members) + successor * _chance_of_step(steps, len(members)))
+
+    def _main_classes(self, atlas: Atlas) -> dict[Term, float]:
+        classes = top(dict(self.classes.shares()), MOST_CLASSES)
+        atlas.list_members(classes)
+        return {kind: share for kind, share in classes.items() if atlas.members[kind]}
+
+
+def _chance_of_step(steps: int, members: int) -> float:
+    """Going forward by 1 to 10 members is as likely as by 10 to 100, and so on."""
+    return log1p(1 / steps) / log1p(members) if steps > 0 else 0.0
 
 
 def prepare(asks: Sequence[Ask], atlas: Atlas) -> None:
@@ -150,11 +171,3 @@ def fit(likelihoods: Sequence[Sequence[float]]) -> Weights:
         blame = rows * weights
         weights = ((blame / blame.sum(axis=1, keepdims=True)).sum(axis=0) + prior) / (len(rows) + 1)
     return weights
-
-
-def blend(tallies: Sequence[Tally[Key]], weights: Iterable[float]) -> dict[Key, float]:
-    mixed: dict[Key, float] = {}
-    for tally, weight in zip(tallies, weights, strict=True):
-        for key, share in tally.shares():
-            mixed[key] = mixed.get(key, 0) + weight * share
-    return mixed

@@ -1,28 +1,24 @@
 """From evidence to bundles: sets of triples, each with what holding all of it is expected to gain."""
 
-import heapq
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import accumulate, islice
-from operator import itemgetter
-from typing import TypeVar
 
 import numpy as np
 
 from sparqlpkg.methods.demand.atlas import SURROUNDINGS_CAP, Atlas, Need
 from sparqlpkg.methods.demand.choice import Bundle
-from sparqlpkg.methods.demand.evidence import KINDS, Evidence, Weights, blend
+from sparqlpkg.methods.demand.evidence import KINDS, Evidence, Weights
 from sparqlpkg.methods.demand.questions import Ask, Door, Question, door_slice
+from sparqlpkg.methods.demand.tally import blend, top
 from sparqlpkg.sources.source import EVERYTHING, HUB_CAP, Slice
 from sparqlpkg.sparql.terms import Term, is_blank, is_typed
 from sparqlpkg.summaries.slices import named_slices
 
-Key = TypeVar("Key")
-
 GUESSES = 6  # for each triple of the budget: asks that nobody has made yet, and that are walked all the same
 MOST_GUESSES = 40_000
-MOST_NODES = 4_000  # whose surroundings are read to make those guesses
+MOST_NODES = 20_000  # whose surroundings are read to make those guesses
 LOOK_BEYOND = 10  # times the budget that is read to choose from
 UNANSWERED = 0.02  # what proving an empty answer is worth, beside a real one
 
@@ -37,13 +33,15 @@ class Forecast:
         def of(*kinds: str) -> list[float]:
             return [weight for kind, weight in zip(KINDS, weights.tolist(), strict=True) if kind in kinds]
 
-        chances = Counter(blend([*evidence.repeat, evidence.repeated], of("repeat")))
+        chances = Counter(blend(evidence.repeats, of("repeat")))
         asked = evidence.answered.total() + evidence.unanswered.total()
         # An ask that came once is unlikely to come again.
         chances.update({ask: UNANSWERED * (n - 0.9) / asked for ask, n in evidence.unanswered.items()})
         chances = Counter(top(chances, 2 * self.reach))
 
         nodes = blend([*evidence.sibling, *evidence.nearby], of("sibling", "nearby"))
+        for node, chance in evidence.likely_peers(self.atlas, *of("peer", "successor")):
+            nodes[node] = nodes.get(node, 0) + chance
         recurring = {q for asked in evidence.anchors.values() for q, anchors in asked.items() if anchors > 1}
         novel = {q: chance for q, chance in blend(evidence.novel, of("novel")).items() if q in recurring}
         # The two ways of guessing share the effort by their weights.
@@ -156,7 +154,3 @@ class Forecast:
 def _reads(ask: Ask, need: Need) -> tuple[Slice, ...]:
     """A walk that met a hub leaves the slices that the query's constants name."""
     return need.reads if need.reads is not None else tuple(dict.fromkeys(named_slices(ask[0].about(ask[1]))))
-
-
-def top(chances: Mapping[Key, float], count: int) -> dict[Key, float]:
-    return dict(heapq.nlargest(count, chances.items(), key=itemgetter(1)))

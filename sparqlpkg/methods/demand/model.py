@@ -9,8 +9,9 @@ from weakref import WeakKeyDictionary
 from sparqlpkg.methods.demand.atlas import Atlas, atlas_of
 from sparqlpkg.methods.demand.choice import Bundle, Choice, choose
 from sparqlpkg.methods.demand.evidence import KINDS, Evidence, fit, prepare
-from sparqlpkg.methods.demand.forecast import Forecast, top
+from sparqlpkg.methods.demand.forecast import Forecast
 from sparqlpkg.methods.demand.questions import Ask, ask_of, simple_question
+from sparqlpkg.methods.demand.tally import top
 from sparqlpkg.methods.method import Task
 from sparqlpkg.methods.options import require
 from sparqlpkg.progress import track
@@ -19,7 +20,8 @@ from sparqlpkg.sparql.terms import Term, is_iri
 from sparqlpkg.summaries.summary import Summary, describe_focus, describe_heat
 from sparqlpkg.workload.workload import Asked, Request, Workload
 
-JUDGED = 500  # the most queries on which the weights are fitted
+JUDGED = 1_000  # the most judgements on which the weights are fitted
+CUTS = 4
 NEIGHBOURLY = 2_000  # the latest answered queries, whose nodes' neighbours count as evidence
 CROWD_GROWTH = 0.25  # the crowd is learned anew once it has grown by this share
 HOTTEST = 200  # nodes whose heat is recorded
@@ -48,13 +50,15 @@ class Model:
         self.own = Counter(asks)  # what the crowd's history holds of this user
         atlas.walk(asks)
         answered = [at for at, ask in enumerate(asks) if len(atlas.needs[ask].used)]
-        cut = len(answered) - round(len(answered) * options.tail)
-        held_back = [asks[at] for at in answered[cut :: (len(answered) - cut) // JUDGED + 1]]
-        recent = {*answered[-NEIGHBOURLY:], *answered[:cut][-NEIGHBOURLY:]}
+        tail = answered[len(answered) - round(len(answered) * options.tail) :]
+        # From each of a few points in the tail, the evidence so far is judged on all that came after.
+        stride = len(tail) * CUTS // JUDGED + 1
+        cuts = {tail[at]: tail[at::stride] for at in range(0, len(tail), len(tail) // CUTS + 1)}
+        recent = {*answered[-NEIGHBOURLY:], *answered[: len(answered) - len(tail)][-NEIGHBOURLY:]}
         atlas.look_around(asks[at][1] for at in sorted(recent))
         for at, ask in enumerate(asks):
-            if held_back and at == answered[cut]:
-                self._judge(held_back, atlas)
+            if at in cuts:
+                self._judge([asks[later] for later in cuts[at]], atlas)
             self.evidence.add(ask, atlas, neighbours=at in recent)
 
     def teach(self, ask: Ask, atlas: Atlas) -> None:
