@@ -1,5 +1,6 @@
 """The command line: options in, one library call, output out."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -101,4 +102,7 @@ def main(context: click.Context, workspace: str | None) -> None:
     """
     from sparqlpkg.workspace import Workspace
 
+    gc.set_threshold(
+        50_000
+    )  # commands make millions of tuples and few cycles; the default costs a third of a build
     context.obj = Workspace(workspace)

@@ -55,7 +55,7 @@ def show(workspace: Workspace, name: str, user: str | None, as_json: bool) -> No
         "Method": " ".join([info.method, *(f"{key}={value}" for key, value in info.options.items())]),
         "Kind": info.kind,
         "Size": size_of(info),
-        "Focus": " ".join(info.focus),
+        "Focus": " ".join(info.focus[:5]) + f" and {len(info.focus) - 5:,} more" * (len(info.focus) > 5),
         "Source": info.source,
         "Built": f"{_time(info)} UTC, by sparqlpkg {info.version} with seed {info.seed}",
         "Notes": " ".join(info.notes),
