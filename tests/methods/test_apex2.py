@@ -2,14 +2,14 @@ import pickle
 from collections import Counter
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from sparqlpkg.errors import SourceError
 from sparqlpkg.methods.apex2 import NodeLearner, Options, TripleLearner, heat
 from sparqlpkg.methods.build import build_summary
 from sparqlpkg.methods.method import Task
-from tests.builders import ex, request_of, source_of, workload_of
+from tests.builders import ex, request_of, source_of, triples_of, workload_of
 from tests.methods.strategies import graphs, lookup_text, lookups, neighbours
 
 OPTIONS = st.builds(
@@ -43,6 +43,12 @@ def heat_from_scratch(triples, asked, options):
 @pytest.mark.parametrize("learner_type", [TripleLearner, NodeLearner])
 @settings(max_examples=120)
 @given(triples=graphs(), asked=lookups, budget=st.integers(1, 12), options=OPTIONS)
+@example(  # the blank node is hotter than the unvisited :n1
+    triples=triples_of(":n0 :p0 :n1, :n2, :n3, _:b ; :p1 _:b . :n1 :p0 _:b ."),
+    asked=[(ex("n0"), ex("p0"))],
+    budget=5,
+    options=Options(depth=2, relation_base=0.5),
+)
 def test_each_step_equals_the_equations_from_scratch(learner_type, triples, asked, budget, options):
     with pytest.MonkeyPatch.context() as patch:  # so that small graphs reach the code meant for large ones
         patch.setattr("sparqlpkg.methods.apex2._FIRST_VISITS", 1)

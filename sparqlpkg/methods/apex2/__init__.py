@@ -61,9 +61,9 @@ class NodeLearner:
     def _worth(self, ends: Rows) -> tuple[Key, ...]:
         return entry_order(self.heat.entities(ends[:, 0]), self.heat.entities(ends[:, 2]))
 
-    def _worth_below(self, heat: float) -> tuple[float, ...]:
-        """The most that a triple is worth if neither end has more heat than this."""
-        return heat, heat
+    def _worth_below(self, colder: float, hotter: float) -> tuple[float, ...]:
+        """The most that a triple is worth whose ends have no more heat than this."""
+        return colder, hotter
 
     def _hottest_triples(self) -> tuple[Rows, Rows, bool]:
         """The best rows, the nodes visited to find them, and whether no other triple can be better.
@@ -73,6 +73,8 @@ class NodeLearner:
         """
         vicinity = self.heat.vicinity
         warm = self.heat.warm()
+        # Literals and blank nodes are never visited, so an unseen triple may end at the hottest of them.
+        unnamed = self.heat.entities(warm[~vicinity.named[warm]]).max(initial=0)
         warm = warm[vicinity.named[warm]]
         heat, tags = self.heat.entities(warm), vicinity.tags[warm]
         most = self.budget + self.heat.options.width
@@ -85,10 +87,11 @@ class NodeLearner:
             positive = np.flatnonzero(worth[0])
             rows, worth = rows[positive], tuple(key[positive] for key in worth)
             best = greatest(self.budget, *worth, *vicinity.tags[vicinity.ends.take(rows, axis=0)].T)
-            settled = len(warm) <= visits or (
-                len(best) == self.budget
-                and tuple(key[best[-1]] for key in worth) > self._worth_below(heat[hottest[-1]])
-            )
+            settled = len(warm) <= visits
+            if not settled and len(best) == self.budget:
+                unvisited = heat[hottest[-1]]
+                unseen = self._worth_below(unvisited, max(unvisited, unnamed))
+                settled = tuple(key[best[-1]] for key in worth) > unseen
             if settled or visits == most:
                 return rows[best], visited, settled
             visits = min(4 * visits, most)
@@ -106,8 +109,8 @@ class TripleLearner(NodeLearner):
         relations = self.heat.relations(predicates) + self.relation_base
         return (self.heat.entities(subjects) * self.heat.entities(objects) * relations,)  # Eq. 14
 
-    def _worth_below(self, heat: float) -> tuple[float, ...]:
-        return (heat * heat * (self.heat.hottest_relation() + self.relation_base),)
+    def _worth_below(self, colder: float, hotter: float) -> tuple[float, ...]:
+        return (colder * hotter * (self.heat.hottest_relation() + self.relation_base),)
 
 
 METHOD = Method(Options, lambda task, options: TripleLearner(task, options).summary(), TripleLearner)
