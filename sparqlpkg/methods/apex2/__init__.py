@@ -73,9 +73,9 @@ class NodeLearner:
         """
         vicinity = self.heat.vicinity
         warm = self.heat.warm()
-        # Literals and blank nodes are never visited, so an unseen triple may end at the hottest of them.
-        unnamed = self.heat.entities(warm[~vicinity.named[warm]]).max(initial=0)
-        warm = warm[vicinity.named[warm]]
+        # Typed literals and blank nodes are never visited, so an unseen triple may end at the hottest of them.
+        hidden = self.heat.entities(warm[~vicinity.findable[warm]]).max(initial=0)
+        warm = warm[vicinity.findable[warm]]
         heat, tags = self.heat.entities(warm), vicinity.tags[warm]
         most = self.budget + self.heat.options.width
         visits = min(_FIRST_VISITS, most)
@@ -83,14 +83,16 @@ class NodeLearner:
             hottest = greatest(visits + 1, heat, tags)
             visited = warm[hottest[:visits]]
             rows = vicinity.touching(visited)
-            worth = self._worth(vicinity.ends.take(rows, axis=0))
-            positive = np.flatnonzero(worth[0])
-            rows, worth = rows[positive], tuple(key[positive] for key in worth)
-            best = greatest(self.budget, *worth, *vicinity.tags[vicinity.ends.take(rows, axis=0)].T)
+            ends = vicinity.ends.take(rows, axis=0)
+            worth = self._worth(ends)
+            # A triple without an IRI at either end cannot be found on every source.
+            kept = np.flatnonzero((worth[0] > 0) & (vicinity.named[ends[:, 0]] | vicinity.named[ends[:, 2]]))
+            rows, worth = rows[kept], tuple(key[kept] for key in worth)
+            best = greatest(self.budget, *worth, *vicinity.tags[ends.take(kept, axis=0)].T)
             settled = len(warm) <= visits
             if not settled and len(best) == self.budget:
                 unvisited = heat[hottest[-1]]
-                unseen = self._worth_below(unvisited, max(unvisited, unnamed))
+                unseen = self._worth_below(unvisited, max(unvisited, hidden))
                 settled = tuple(key[best[-1]] for key in worth) > unseen
             if settled or visits == most:
                 return rows[best], visited, settled

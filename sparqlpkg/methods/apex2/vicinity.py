@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sparqlpkg.methods.ties import Rows, tags_of
 from sparqlpkg.sources.source import HUB_CAP, Source
-from sparqlpkg.sparql.terms import Term, Triple, is_iri
+from sparqlpkg.sparql.terms import Term, Triple, is_iri, is_literal, is_typed
 
 Number = TypeVar("Number", bound=np.generic)
 NONE: Rows = np.empty(0, np.intp)
@@ -24,6 +24,9 @@ class Vicinity:
         self.triples: list[Triple] = []
         self.tags = np.empty(0, np.uint32)  # of each term
         self.named = np.empty(0, np.bool_)  # whether a term is an IRI
+        self.findable = np.empty(
+            0, np.bool_
+        )  # or a string, so that any source finds its triples by its spelling
         self.ends: Rows = np.empty((0, 3), np.intp)  # subject, predicate and object of each triple
         self.hubs: set[int] = set()  # nodes whose triples may have been cut at the cap
         self._ids: dict[Term, int] = {}
@@ -43,7 +46,12 @@ class Vicinity:
         terms = list(terms)
         if new := [term for term in dict.fromkeys(terms) if term not in known]:
             self.tags = placed(self.tags, start, tags_of(new))
-            self.named = placed(self.named, start, np.array([is_iri(term) for term in new]))
+            named = np.array([is_iri(term) for term in new])
+            self.named = placed(self.named, start, named)
+            others = np.flatnonzero(~named).tolist()
+            findable = named.copy()
+            findable[others] = [is_literal(new[at]) and not is_typed(new[at]) for at in others]
+            self.findable = placed(self.findable, start, findable)
             known.update(zip(new, range(start, start + len(new)), strict=True))
             self.terms += new
         return np.fromiter(map(known.__getitem__, terms), np.intp, len(terms))
@@ -52,7 +60,9 @@ class Vicinity:
         """The rows of each node's triples, which are fetched on first use."""
         wanted: list[int] = nodes.tolist()
         if missing := [self.terms[node] for node in wanted if node not in self._stars]:
-            self._store(self.source.neighbourhoods(missing))
+            strings = self.source.fetch([(None, None, term) for term in missing if is_literal(term)], HUB_CAP)
+            into = {term: strings[None, None, term].triples for term in missing if is_literal(term)}
+            self._store(self.source.neighbourhoods(missing) | into)
         return [self._stars[node] for node in wanted]
 
     def touching(self, nodes: Rows) -> Rows:
