@@ -37,7 +37,7 @@ from sparqlpkg.workspace.summaries import SummaryInfo
 @options.cluster
 @options.json_flag
 @click.pass_obj
-def summarize(workspace: Workspace, name: str, as_json: bool, **flags: Any) -> None:
+def summarize(workspace: Workspace, /, name: str, as_json: bool, **flags: Any) -> None:
     """Build or replace a summary.
 
     \b
@@ -63,7 +63,7 @@ def summarize(workspace: Workspace, name: str, as_json: bool, **flags: Any) -> N
 @options.cluster
 @options.json_flag
 @click.pass_obj
-def refresh(workspace: Workspace, name: str, as_json: bool, **flags: Any) -> None:
+def refresh(workspace: Workspace, /, name: str, as_json: bool, **flags: Any) -> None:
     """Rebuild a summary from its recipe, with today's source and workload.
 
     \b

@@ -7,12 +7,11 @@ import pyoxigraph as ox
 from sparqlpkg.engine import oxigraph
 from sparqlpkg.engine.answer import Answer
 from sparqlpkg.sources.source import Identity
-from sparqlpkg.sparql.algebra import Query, descendants
+from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.summaries.covering import covers
-from sparqlpkg.summaries.doubts import doubts
 from sparqlpkg.summaries.patterns import read_patterns
-from sparqlpkg.summaries.proof import COMPLETE, Prover, Verdict
+from sparqlpkg.summaries.proof import Prover, Verdict
 from sparqlpkg.summaries.summary import DESCRIPTION, Summary
 
 
@@ -37,12 +36,7 @@ class LocalSummary:
             return Verdict("approximate", "A grouped summary can miss answers and give wrong ones.")
         if self.summary.kind == "outline":
             return Verdict("partial", "An outline holds no triples of the source.")
-        if covers(self.patterns, query):
-            reason = next(
-                doubts(query, list(descendants(query)), self.prover.source, self.prover.respelled), None
-            )
-            return Verdict("partial", reason) if reason else COMPLETE
-        return self.prover.verdict(query, explain=explain)
+        return self.prover.verdict(query, explain=explain, covered=covers(self.patterns, query))
 
     def execute(self, query: Query) -> oxigraph.Results:
         return oxigraph.execute(self.store, self._runnable(query))

@@ -44,12 +44,15 @@ class Prover:
         self.store, self.source = store, source
         self.whole, self.respelled = frozenset(whole), frozenset(respelled)
 
-    def verdict(self, query: Query, *, explain: bool = False) -> Verdict:
-        """With `explain`, go on past the first missing slice to name the others."""
+    def verdict(self, query: Query, *, explain: bool = False, covered: bool = False) -> Verdict:
+        """With `explain`, go on past the first missing slice to name the others.
+
+        A query that summary patterns have `covered` needs no slices.
+        """
         nodes = list(algebra.descendants(query))
         if reason := next(doubts(query, nodes, self.source, self.respelled), None):
             return Verdict("partial", reason)
-        if query.form != "describe" and self._whole_without_bindings(nodes):
+        if covered or (query.form != "describe" and self._whole_without_bindings(nodes)):
             return COMPLETE
         return self.walk(query, explain=explain)
 

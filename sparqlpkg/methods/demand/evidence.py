@@ -8,6 +8,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from math import inf, log1p
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,7 +75,8 @@ class Evidence:
             return
         if need.reads is None and question.joins:
             self.sprawling.add(question)
-        for tally in (*self.repeat, *self.sibling, *self.nearby, *self.novel, self.classes):
+        fading: list[Tally[Any]] = [*self.repeat, *self.sibling, *self.nearby, *self.novel, self.classes]
+        for tally in fading:
             tally.tick()
         for asks in self.repeat:
             asks.add([ask])
@@ -165,7 +167,8 @@ def prepare(asks: Sequence[Ask], atlas: Atlas) -> None:
 def fit(likelihoods: Sequence[Sequence[float]]) -> Weights:
     """The mixture's weights, by expectation-maximization. The prior, worth one query, treats all kinds alike."""
     prior = np.array([1 / KINDS.count(kind) for kind in KINDS])
-    weights = prior = prior / prior.sum()
+    prior /= prior.sum()
+    weights: Weights = prior
     rows = np.array([row for row in likelihoods if any(row)]).reshape(-1, len(KINDS))
     for _ in range(40):
         blame = rows * weights

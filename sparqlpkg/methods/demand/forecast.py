@@ -86,7 +86,9 @@ class Forecast:
         for question, chance in novel.items():
             if count and question.door and question.door[0] and question not in evidence.sprawling:
                 doors[question.door][question] = chance
-        gains = {(door_slice(door, None),): sum(questions.values()) for door, questions in doors.items()}
+        gains: dict[tuple[Slice, ...], float] = {
+            (door_slice(door, None),): sum(questions.values()) for door, questions in doors.items()
+        }
         affordable = self._read(gains, self.reach)
         offers: dict[Term, list[tuple[Door, int]]] = defaultdict(list)  # each with its number of nodes
         worth: dict[Term, float] = defaultdict(float)
