@@ -34,6 +34,7 @@ GLIMPSE_F1 = {
     "ppr steps=10": (0.819, 0.764),
     "glimpse": (0.980, 0.971),
 }
+UNPUBLISHED = ("glimpse steps=2", "glimpse steps=5", "demand")
 # APEX², Table 5: F1 on MetaQA by interval. Table 4: seconds for a step on MetaQA and on FB15k-237.
 APEX_F1 = {
     "apex2": {1: 0.631, 2: 0.586, 3: 0.540, 6: 0.426},
@@ -112,6 +113,7 @@ def glimpse(lab):
         panels.append(Panel(model, "Budget (triples)", "F1", lines, {}, logarithmic=True))
         # A smaller sketch has so few supernodes that its joins only time out.
         others = lab.results(workspace, method="ppr,tcm", budget="10%", set="steps=1,2,5,10", **halves)
+        others += lab.results(workspace, method="glimpse", budget="10%", set="steps=2,5", **halves)
         columns.append({result.label: result for result in (*results, *others)})  # the largest budget stays
     table(
         "GLIMPSE, Table III: F1 at 10%, with the deviation over users",
@@ -123,7 +125,7 @@ def glimpse(lab):
                 for column, figure in zip(columns, published, strict=True)
                 for cell in (with_spread(column[name].f1, column[name].f1_spread), figure)
             ]
-            for name, published in (GLIMPSE_F1 | {"demand": (None, None)}).items()
+            for name, published in (GLIMPSE_F1 | dict.fromkeys(UNPUBLISHED, (None, None))).items()
         ),
     )
     lab.plot("glimpse", panels)
