@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import dataclasses
+import shutil
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,17 @@ if TYPE_CHECKING:
     from sparqlpkg.evaluation.results import Evaluation, Result, Spread
     from sparqlpkg.workspace import Workspace
 
+_LESSER = (
+    "pooled",
+    "precision",
+    "recall",
+    "error",
+    "triples",
+    " over ",
+    "SMAPE",
+    "seconds",
+)  # the least first
+_NUMBER, _GAP = 6, 3  # characters
 _CAUSES = {
     "empty": "with an empty or false answer",
     "failed": "that failed on the source",
@@ -106,13 +118,30 @@ def _rows(evaluation: Evaluation) -> list[Result]:
 
 def _print_table(evaluation: Evaluation) -> None:
     rows = [dict(_cells(result)) for result in _rows(evaluation)]
-    header = [name for name in rows[0] if any(row.get(name) is not None for row in rows)]
+    wanted = [name for name in rows[0] if any(row.get(name) is not None for row in rows)]
+    header = _fitting(wanted, rows, shutil.get_terminal_size().columns) if sys.stdout.isatty() else wanted
     print_table(header, ([row.get(name) for name in header] for row in rows))
     if evaluation.apart:
         causes = ", ".join(f"{count:,} {_CAUSES[cause]}" for cause, count in evaluation.apart.items())
         say(f"\nOf {evaluation.tested:,} test requests, these have no F1: {causes}.")
     if "cache hits" in header:
         say("Cache hits are those of a plain cache of whole results, with as many rows as the budget.")
+    if left_out := [name for name in wanted if name not in header]:
+        say(f"A wider terminal, or --csv, also shows {', '.join(left_out)}.")
+
+
+def _fitting(header: Sequence[str], rows: Sequence[Mapping[str, object]], room: int) -> list[str]:
+    """The columns without the lesser ones, as far as that keeps numbers from being folded."""
+
+    def width(name: str) -> int:
+        cells = (row.get(name) for row in rows)
+        return max(len(name), *(len(cell) if isinstance(cell, str) else _NUMBER for cell in cells)) + _GAP
+
+    kept = list(header)
+    for lesser in (name for part in _LESSER for name in header if part in name):
+        if lesser in kept and sum(map(width, kept)) - _GAP > room:
+            kept.remove(lesser)
+    return kept
 
 
 def _cells(result: Result) -> Iterator[tuple[str, object]]:
