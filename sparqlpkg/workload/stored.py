@@ -8,15 +8,12 @@ from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, replace
 from datetime import UTC, date
 from functools import cached_property, lru_cache
-from itertools import groupby
-from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 from sparqlpkg import disk
 from sparqlpkg.errors import DamagedError
 from sparqlpkg.sparql.parser import parse_query
-from sparqlpkg.sparql.prefixes import DEFAULT
 from sparqlpkg.sparql.terms import Term
 from sparqlpkg.workload.database import Database, open_database, rows
 from sparqlpkg.workload.record import Record
@@ -101,12 +98,6 @@ class StoredWorkload(Workload):
         return self._asked(text, profile)
 
     @property
-    def prefixes(self) -> Mapping[str, str]:
-        """Those that the latest ingest assumed."""
-        latest = self._manifest.profile
-        return DEFAULT if latest is None else self._manifest.profiles[latest]
-
-    @property
     def profiles(self) -> Sequence[Mapping[str, str]]:
         """The prefixes that each value of `profile` stands for."""
         return self._store.manifest().profiles
@@ -140,17 +131,6 @@ class StoredWorkload(Workload):
         query = f"FROM by_user WHERE position >= {ranges[user]} AND position < {ranges[user] + count} ORDER BY position"
         with database.cursor() as cursor:
             return MemoryWorkload(self._requests(cursor.execute(query).fetchall()))
-
-    def by_user(self) -> Iterator[tuple[str, Workload]]:
-        """Each user with their requests, in one pass, in the order of their names."""
-        counts = self.users()
-        with self.connection() as database:
-            found = rows(database, f'{_WITH_TEXT} WHERE "user" NOTNULL ORDER BY "user", {ORDER}')
-            for user, own in groupby(found, itemgetter(2)):
-                yield (
-                    user,
-                    self.select(user) if counts[user] > _IN_MEMORY else MemoryWorkload(self._requests(own)),
-                )
 
     def mentioning(self, node: Term) -> dict[Asked, int]:
         return self._mentioning(node)

@@ -62,11 +62,10 @@ def test_a_selection_survives_pickling(pair):
         ours.select(since="soon")
 
 
-def test_users_one_by_one_and_in_one_pass(pair):
+def test_users_one_by_one(pair):
     ours, plain = pair
     expected = {user: list(plain.of_user(user)) for user in reversed(plain.users())}
     assert {user: list(ours.of_user(user)) for user in expected} == expected
-    assert {user: list(own) for user, own in ours.by_user()} == expected
     assert list(ours.select(user="o'hara")) == expected["o'hara"]
     assert len(ours.of_user("nobody")) == len(ours.select(user="a").select(user="b")) == 0
 
