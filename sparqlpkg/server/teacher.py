@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 _RETRY_SECONDS = 0.5, 15.0  # the first and the longest wait after a failure
 _NICENESS = 5  # enough to give way to answers, without starving on a busy machine
 _LAST_SECONDS = 5  # for learning at the end; what is left then is learned after the next start
-_REST, _LONGEST_REST = 4, 2.0  # under steady load, rest so many times as long as a round took, up to seconds
+_REST, _LONGEST_REST = 10, 2.0  # under steady load, rest so many times as long as a round took, up to seconds
 
 
 class Teacher:

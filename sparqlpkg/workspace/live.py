@@ -15,6 +15,7 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import lru_cache
 from pathlib import Path
 
 from sparqlpkg import disk
@@ -98,13 +99,13 @@ class LiveFolder:
         """Refuses a summary that was begun before someone was forgotten, since it may tell of them."""
         with disk.locked(self.path):
             if current := self.era() == era:
-                with self._slot(recipe.user).next() as draft:
+                with _slot(self.path, recipe.user).next() as draft:
                     write_summary(draft, LIVE, summary, recipe, budget, built)
             return current
 
     def summary(self, user: str | None) -> Path | None:
         """The folder of a user's summary or, for None, of the crowd's."""
-        return self._slot(user).current()
+        return _slot(self.path, user).current()
 
     def summaries(self) -> Iterator[Path]:
         slots = map(disk.Generations, sorted(self.path.glob("users/*")))
@@ -128,14 +129,11 @@ class LiveFolder:
                 draft.write_text(os.urandom(12).hex())
             disk.remove(self._due / self.key(user))
             had_one = self.summary(user) is not None
-            for slot in (self._slot(user), self._slot(None)):
+            for slot in (_slot(self.path, user), _slot(self.path, None)):
                 disk.remove(dropped := self.path / f".dropped{disk.UNFINISHED}")
                 with suppress(FileNotFoundError):  # moved away first, so that no reader finds half of it
                     disk.remove(slot.folder.rename(dropped))
             return self.folder.workload().forget(user), had_one
-
-    def _slot(self, user: str | None) -> disk.Generations:
-        return disk.Generations(self.path / ("crowd" if user is None else f"users/{self.key(user)}"))
 
     def _store(self) -> None:
         if self._batch.exists():
@@ -171,3 +169,8 @@ class LiveFolder:
             record.user, record.time, record.time + timedelta(microseconds=1)
         )
         return moment.totals().queries > 0
+
+
+@lru_cache(maxsize=1024)  # every live request asks, and making a path is slow
+def _slot(live: Path, user: str | None) -> disk.Generations:
+    return disk.Generations(live / ("crowd" if user is None else f"users/{LiveFolder.key(user)}"))
