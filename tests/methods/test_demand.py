@@ -81,6 +81,12 @@ def test_a_robot_that_goes_through_a_class_in_order():
     assert all(proves(summary, f"DESCRIBE :town{n:03}") for n in range(50, 55))
 
 
+def test_ever_new_joins_about_one_node_reach_its_neighbours():
+    steps = [("knows", "born"), ("works", "in"), ("knows", "works"), ("knows", "knows"), ("born", "nothing")]
+    texts = [f"SELECT * {{ :p1 :{a} ?x OPTIONAL {{ ?x :{b} ?y }} }}" for a, b in steps]
+    assert proves(demand(texts, 25), "SELECT * { :p1 :knows ?x . ?x :likes ?y }")
+
+
 def test_a_user_gets_their_own_history_and_the_crowds():
     mine, theirs = "SELECT * { :p1 :likes ?x }", "SELECT * { :p9 :likes ?x }"
     crowd = MemoryWorkload([*workload_of(*[theirs] * 9, user="them"), *workload_of(mine, mine, user="me")])

@@ -7,6 +7,7 @@ half-lives, and the mixture's weights are those under which held-back queries we
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from math import inf, log1p
 from typing import Any
 
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from sparqlpkg.methods.demand.atlas import Atlas, Surroundings
 from sparqlpkg.methods.demand.questions import Ask, Door, Question, door_slice, simple_question
-from sparqlpkg.methods.demand.tally import Tally, top
+from sparqlpkg.methods.demand.tally import Tally, blend, top
 from sparqlpkg.sparql.terms import Term, is_iri
 
 Weights = NDArray[np.float64]
@@ -25,9 +26,7 @@ REPEAT = (4, 64, 1024, inf)  # the same ask again
 SIBLING = (0.5, 16, inf)  # another question about the same node
 NEARBY = (2, 32, inf)  # a question about an answer or a neighbour
 NOVEL = (256, inf)  # the same question about a new node
-PEER = (
-    64  # a question about any node of the same class; or a successor, as a robot goes through them in order
-)
+PEER = 64  # a question about a node of the same class: any, or the next in order
 KINDS = (
     *["repeat"] * (len(REPEAT) + 2),
     *["sibling"] * len(SIBLING),
@@ -35,11 +34,13 @@ KINDS = (
     *["novel"] * len(NOVEL),
     "peer",
     "successor",
+    "detour",
     "crowd",
 )
 
 PAUSE = 16  # answered queries between two bursts
-MOST_CLASSES = 8  # whose members are guessed at
+DETOUR = 0.01  # a question never seen, about a known node: the chance of any one such question
+MOST_CLASSES = 16  # whose members are guessed at
 UNSEEN_QUESTION = 0.5  # how often a plain question that nobody has asked counts as asked
 FIRST_ANCHOR = 0.1  # a question's first node is little sign that others will follow
 
@@ -138,9 +139,20 @@ class Evidence:
             *(questions.share(question) * new for questions in self.novel),
             peer * fitting,
             successor * fitting,
+            0.0 if fitting or ask in self.answered else self.sibling[-1].share(node or "") * DETOUR,
         ]
 
-    def likely_peers(self, atlas: Atlas, peer: float, successor: float) -> Iterator[tuple[Term, float]]:
+    def likely_nodes(self, atlas: Atlas, weights: Weights, stray: float) -> dict[Term, float]:
+        """The chance that each node is asked about. `stray` is that of a new node which no predicate points to."""
+        peer, successor, detour = weights_of(weights, "peer", "successor", "detour")
+        nodes = blend([*self.sibling, *self.nearby], weights_of(weights, "sibling", "nearby"))
+        # A question never seen reads around its node and around the nodes next to it.
+        others = blend([self.sibling[-1], self.nearby[-1]], [detour / 2, (detour + stray) / 2])
+        for node, chance in chain(others.items(), self._peers(atlas, peer + stray / 2, successor)):
+            nodes[node] = nodes.get(node, 0) + chance
+        return nodes
+
+    def _peers(self, atlas: Atlas, peer: float, successor: float) -> Iterator[tuple[Term, float]]:
         """The members of the classes that are being asked about, with their chances under two weights."""
         for kind, share in self._main_classes(atlas).items():
             members = atlas.members[kind]
@@ -151,6 +163,10 @@ class Evidence:
         classes = top(dict(self.classes.shares()), MOST_CLASSES)
         atlas.list_members(classes)
         return {kind: share for kind, share in classes.items() if atlas.members[kind]}
+
+
+def weights_of(weights: Weights, *kinds: str) -> list[float]:
+    return [weight for kind, weight in zip(KINDS, weights.tolist(), strict=True) if kind in kinds]
 
 
 def _chance_of_step(steps: int, members: int) -> float:

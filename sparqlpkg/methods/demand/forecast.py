@@ -9,7 +9,7 @@ import numpy as np
 
 from sparqlpkg.methods.demand.atlas import SURROUNDINGS_CAP, Atlas, Need
 from sparqlpkg.methods.demand.choice import Bundle
-from sparqlpkg.methods.demand.evidence import KINDS, Evidence, Weights
+from sparqlpkg.methods.demand.evidence import Evidence, Weights, weights_of
 from sparqlpkg.methods.demand.questions import Ask, Door, Question, door_slice
 from sparqlpkg.methods.demand.tally import blend, top
 from sparqlpkg.sources.source import EVERYTHING, HUB_CAP, Slice
@@ -30,23 +30,25 @@ class Forecast:
         self.reach = max(LOOK_BEYOND * budget, 1_000)
 
     def bundles(self, evidence: Evidence, weights: Weights) -> list[Bundle]:
-        def of(*kinds: str) -> list[float]:
-            return [weight for kind, weight in zip(KINDS, weights.tolist(), strict=True) if kind in kinds]
-
-        chances = Counter(blend(evidence.repeats, of("repeat")))
+        chances = Counter(blend(evidence.repeats, weights_of(weights, "repeat")))
         asked = evidence.answered.total() + evidence.unanswered.total()
         # An ask that came once is unlikely to come again.
         chances.update({ask: UNANSWERED * (n - 0.9) / asked for ask, n in evidence.unanswered.items()})
         chances = Counter(top(chances, 2 * self.reach))
 
-        nodes = blend([*evidence.sibling, *evidence.nearby], of("sibling", "nearby"))
-        for node, chance in evidence.likely_peers(self.atlas, *of("peer", "successor")):
-            nodes[node] = nodes.get(node, 0) + chance
         recurring = {q for asked in evidence.anchors.values() for q, anchors in asked.items() if anchors > 1}
-        novel = {q: chance for q, chance in blend(evidence.novel, of("novel")).items() if q in recurring}
+        novel = {
+            q: chance
+            for q, chance in blend(evidence.novel, weights_of(weights, "novel")).items()
+            if q in recurring
+        }
+        stray = sum(chance for question, chance in novel.items() if not (question.door and question.door[0]))
+        nodes = evidence.likely_nodes(self.atlas, weights, stray)
         # The two ways of guessing share the effort by their weights.
         guesses = min(GUESSES * self.budget, MOST_GUESSES)
-        related = round(guesses * sum(nodes.values()) / (sum(nodes.values()) + sum(novel.values()) or 1))
+        related = round(
+            guesses * sum(nodes.values()) / (sum(nodes.values()) + sum(novel.values()) - stray or 1)
+        )
         newcomers = self._newcomers(novel, evidence, guesses - related)
         chances.update(self._related(nodes, evidence, related))
         chances.update(newcomers)
