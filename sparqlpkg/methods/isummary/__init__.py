@@ -17,9 +17,10 @@ from sparqlpkg.methods.isummary.resolve import matches, resolved
 from sparqlpkg.methods.isummary.tree import Tree
 from sparqlpkg.methods.method import Method, Task
 from sparqlpkg.methods.options import require
-from sparqlpkg.sparql.terms import Triple
+from sparqlpkg.sparql.terms import Term, Triple
 from sparqlpkg.summaries.summary import Summary, describe_focus
 
+_SPARE_SEEDS = 100
 _NODES_PER_SEED = 3  # when the seeds are ours to choose
 _MATCHES_PER_TRIPLE = 20  # a path through a hub has far more matches than triples
 
@@ -34,9 +35,7 @@ class Options:
 
 
 def build(task: Task, options: Options) -> Summary:
-    seeds = tuple(dict.fromkeys(task.focus)) or tuple(
-        node for node, _ in task.workload.top_nodes(max(1, options.nodes // _NODES_PER_SEED))
-    )
+    seeds = tuple(dict.fromkeys(task.focus)) or _most_asked(task, max(1, options.nodes // _NODES_PER_SEED))
     if not seeds:
         raise NotFoundError(
             "isummary needs a node to start from, and no query names an IRI. Try another method."
@@ -55,6 +54,15 @@ def build(task: Task, options: Options) -> Summary:
     more = islice(_in_turns(found), min(_MATCHES_PER_TRIPLE * task.budget, 1 << 60))
     triples = _fitting(chain(examples, more), task.budget)
     return Summary("subset", triples, describe_focus(seeds) + edges, notes=notes + hub_notes(hubs))
+
+
+def _most_asked(task: Task, count: int) -> tuple[Term, ...]:
+    """A log can name nodes that the source lacks, and those go last."""
+    if task.source is None:
+        return tuple(node for node, _ in task.workload.top_nodes(count))
+    nodes = [node for node, _ in task.workload.top_nodes(count + _SPARE_SEEDS)]
+    around = task.source.neighbourhoods(nodes, cap=1)
+    return tuple(sorted(nodes, key=lambda node: not around[node])[:count])
 
 
 def _fitting(paths: Iterable[Path], budget: int) -> tuple[Triple, ...]:
