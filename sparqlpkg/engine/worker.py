@@ -1,5 +1,6 @@
 """A process to run queries in. Oxigraph cannot cancel a query, and some queries crash it."""
 
+import gc
 import os
 import pickle
 import signal
@@ -153,6 +154,7 @@ def work() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGALRM])
+    gc.set_threshold(50_000)  # loading the parser's tables and large answers makes many objects and no cycles
     line = Connection(int(sys.argv[1]))
     threading.Thread(target=_watch, args=(os.getppid(), int(sys.argv[2])), daemon=True).start()
     while True:
