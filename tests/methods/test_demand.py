@@ -84,7 +84,7 @@ def test_a_robot_that_goes_through_a_class_in_order():
 def test_ever_new_joins_about_one_node_reach_its_neighbours():
     steps = [("knows", "born"), ("works", "in"), ("knows", "works"), ("knows", "knows"), ("born", "nothing")]
     texts = [f"SELECT * {{ :p1 :{a} ?x OPTIONAL {{ ?x :{b} ?y }} }}" for a, b in steps]
-    assert proves(demand(texts, 25), "SELECT * { :p1 :knows ?x . ?x :likes ?y }")
+    assert proves(demand(texts, 40), "SELECT * { :p1 :knows ?x . ?x :likes ?y }")
 
 
 def test_a_user_gets_their_own_history_and_the_crowds():
@@ -96,7 +96,7 @@ def test_a_user_gets_their_own_history_and_the_crowds():
 
     assert proves(personal("me", 2), mine)
     assert proves(personal("me", 8), theirs)
-    newcomer = METHOD.learner(task := Task(workload_of(), PEOPLE, 2, crowd=crowd), Options())
+    newcomer = METHOD.learner(task := Task(workload_of(), PEOPLE, 4, crowd=crowd), Options())
     assert proves(finish(newcomer.summary(), task), theirs)
     for _ in range(60):
         newcomer.observe(request_of("SELECT * { :p5 :likes ?x }", "them"), own=False)

@@ -38,6 +38,7 @@ KINDS = (
     "crowd",
 )
 
+PRIOR = {"repeat": 4, "sibling": 2, "crowd": 4}  # trust before any query is judged; 1 for the other kinds
 PAUSE = 16  # answered queries between two bursts
 DETOUR = 0.01  # a question never seen, about a known node: the chance of any one such question
 MOST_CLASSES = 16  # whose members are guessed at
@@ -181,8 +182,8 @@ def prepare(asks: Sequence[Ask], atlas: Atlas) -> None:
 
 
 def fit(likelihoods: Sequence[Sequence[float]]) -> Weights:
-    """The mixture's weights, by expectation-maximization. The prior, worth one query, treats all kinds alike."""
-    prior = np.array([1 / KINDS.count(kind) for kind in KINDS])
+    """The mixture's weights, by expectation-maximization. The prior is worth one query."""
+    prior = np.array([PRIOR.get(kind, 1) / KINDS.count(kind) for kind in KINDS])
     prior /= prior.sum()
     weights: Weights = prior
     rows = np.array([row for row in likelihoods if any(row)]).reshape(-1, len(KINDS))
