@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sparqlpkg import disk
 from sparqlpkg.errors import Error, UsageError
@@ -118,13 +118,13 @@ def draw(shown: Sequence[Panel], path: Path) -> None:
     columns, rows = min(len(shown), _PANELS_A_ROW), -(-len(shown) // _PANELS_A_ROW)
     with matplotlib.rc_context({"text.parse_math": False, "svg.fonttype": "none", "font.size": 9}):
         figure = Figure(figsize=(4 * columns + 1.8, 3.4 * rows), layout="constrained")
-        legend = {}
+        legend: dict[str, Any] = {}
         for at, panel in enumerate(shown):
             axes = figure.add_subplot(rows, columns, at + 1)
             _draw_panel(axes, panel, looks)
             legend |= {label: handle for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)}
         if legend:
-            figure.legend(legend.values(), legend, loc="outside right upper", frameon=False)
+            figure.legend(list(legend.values()), list(legend), loc="outside right upper", frameon=False)
         with disk.replacing(path) as draft:
             figure.savefig(draft, format=path.suffix[1:].lower(), dpi=110)
 

@@ -63,7 +63,7 @@ def evaluate(
     settings = read_settings(set) | ({"shards": shards} if _values(shards) else {})
     folder = Folder.open(self.path)
     with folder.optional_source() or nullcontext() as source:
-        budgets = [resolve_budget(one, source) for one in _values(budget) or [None]]
+        budgets = [resolve_budget(one, source) for one in _values(budget)] or [resolve_budget(None, source)]
         plan = Plan(
             methods=_values(method),
             budgets=list(dict.fromkeys(budgets)),

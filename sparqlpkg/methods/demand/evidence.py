@@ -143,6 +143,14 @@ class Evidence:
             0.0 if fitting or ask in self.answered else self.sibling[-1].share(node or "") * DETOUR,
         ]
 
+    def recurring(self, weights: Weights) -> dict[Question, float]:
+        """The chance that each question comes about a new node, for those that have come about several."""
+        several = {
+            question for asked in self.anchors.values() for question, nodes in asked.items() if nodes > 1
+        }
+        chances = blend(self.novel, weights_of(weights, "novel"))
+        return {question: chance for question, chance in chances.items() if question in several}
+
     def likely_nodes(self, atlas: Atlas, weights: Weights, stray: float) -> dict[Term, float]:
         """The chance that each node is asked about. `stray` is that of a new node which no predicate points to."""
         peer, successor, detour = weights_of(weights, "peer", "successor", "detour")

@@ -30,28 +30,16 @@ class Forecast:
         self.reach = max(LOOK_BEYOND * budget, 1_000)
 
     def bundles(self, evidence: Evidence, weights: Weights) -> list[Bundle]:
-        chances = Counter(blend(evidence.repeats, weights_of(weights, "repeat")))
-        asked = evidence.answered.total() + evidence.unanswered.total()
-        # An ask that came once is unlikely to come again.
-        chances.update({ask: UNANSWERED * (n - 0.9) / asked for ask, n in evidence.unanswered.items()})
-        chances = Counter(top(chances, 2 * self.reach))
-
-        recurring = {q for asked in evidence.anchors.values() for q, anchors in asked.items() if anchors > 1}
-        novel = {
-            q: chance
-            for q, chance in blend(evidence.novel, weights_of(weights, "novel")).items()
-            if q in recurring
-        }
+        novel = evidence.recurring(weights)
         stray = sum(chance for question, chance in novel.items() if not (question.door and question.door[0]))
         nodes = evidence.likely_nodes(self.atlas, weights, stray)
+
         # The two ways of guessing share the effort by their weights.
         guesses = min(GUESSES * self.budget, MOST_GUESSES)
-        related = round(
-            guesses * sum(nodes.values()) / (sum(nodes.values()) + sum(novel.values()) - stray or 1)
-        )
+        by_node, by_question = sum(nodes.values()), sum(novel.values()) - stray
+        related = round(guesses * by_node / (by_node + by_question or 1))
         newcomers = self._newcomers(novel, evidence, guesses - related)
-        chances.update(self._related(nodes, evidence, related))
-        chances.update(newcomers)
+        chances = _added(self._repeats(evidence, weights), self._related(nodes, evidence, related), newcomers)
         self.atlas.walk(chances)
 
         proofs: dict[tuple[Slice, ...], float] = defaultdict(float)
@@ -61,9 +49,15 @@ class Forecast:
             novel[question] -= chance
         wide: dict[tuple[Slice, ...], float] = defaultdict(float)
         for question, chance in novel.items():  # all its other newcomers are served by whole predicates
-            wide[tuple(sorted(question.wide, key=str))] += max(chance, 0)
+            wide[tuple(sorted(question.wide, key=str))] += max(chance, 0.0)
         answers = [bundle for ask, chance in chances.items() for bundle in self._answers(ask, chance)]
         return [*answers, *self._whole(proofs), *self._whole(wide)]
+
+    def _repeats(self, evidence: Evidence, weights: Weights) -> dict[Ask, float]:
+        asked = evidence.answered.total() + evidence.unanswered.total()
+        # An ask that came once is unlikely to come again.
+        empty = {ask: UNANSWERED * (count - 0.9) / asked for ask, count in evidence.unanswered.items()}
+        return top(_added(blend(evidence.repeats, weights_of(weights, "repeat")), empty), 2 * self.reach)
 
     def _related(self, nodes: Mapping[Term, float], evidence: Evidence, count: int) -> dict[Ask, float]:
         """Known questions about the nodes that past queries point to."""
@@ -153,6 +147,14 @@ class Forecast:
                 room, links = room - more, links - size(slices)
         self.atlas.read(wanted)
         return chosen
+
+
+def _added(*parts: Mapping[Ask, float]) -> dict[Ask, float]:
+    total: dict[Ask, float] = defaultdict(float)
+    for part in parts:
+        for ask, chance in part.items():
+            total[ask] += chance
+    return total
 
 
 def _reads(ask: Ask, need: Need) -> tuple[Slice, ...]:
