@@ -12,6 +12,7 @@ from typing import Any
 from sparqlpkg.errors import DamagedError
 
 UNFINISHED = ".unfinished"  # the suffix of files that are still being written
+DISCARDED = f".discarded{UNFINISHED}"
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,15 @@ def remove(path: Path) -> None:
         shutil.rmtree(path, ignore_errors=True)
     else:
         path.unlink(missing_ok=True)
+
+
+def discard(folder: Path, within: Path) -> None:
+    """Remove a folder, if it is there, so that no reader finds half of it. The caller holds the lock of `within`."""
+    remove(moved := within / DISCARDED)
+    if folder.exists():
+        folder.rename(moved)
+        sync(folder.parent)
+        remove(moved)
 
 
 @contextmanager
@@ -124,6 +134,8 @@ class Generations:
     def sweep(self) -> None:
         """Remove older generations and what killed writers left. The caller holds the lock."""
         current = self.current()
-        for entry in self.folder.iterdir():
-            if entry != current and (entry.name.isdecimal() or entry.name.endswith(UNFINISHED)):
+        for entry in list(self.folder.iterdir()):
+            if entry.name.endswith(UNFINISHED):
                 remove(entry)
+            elif entry.name.isdecimal() and entry != current:
+                discard(entry, self.folder)

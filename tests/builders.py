@@ -4,6 +4,7 @@ import pyoxigraph as ox
 
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.memory import GraphSource
+from sparqlpkg.sparql.parser import parse_query
 from sparqlpkg.sparql.terms import XSD
 from sparqlpkg.workload.workload import Asked, MemoryWorkload, Request
 
@@ -26,8 +27,6 @@ def source_of(graph):
 
 
 def query_of(text):
-    from sparqlpkg.sparql.parser import parse_query
-
     return parse_query(PREFIXES + text).query
 
 

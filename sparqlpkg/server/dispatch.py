@@ -75,8 +75,7 @@ class Dispatcher:
                 arguments = str(path) if path else None, question, limits.max_result, max_age, proven_only
                 return await self._local.run(answer, *arguments, text=question.text, timeout=limits.timeout)
             except (OSError, DamagedError):
-                # Files vanish one by one when a summary is replaced, which can look like damage.
-                if locate() == path:
+                if locate() == path:  # else it was replaced just now
                     raise
 
     async def _ask_source(self, folder: Folder, question: Question) -> Reply | None:

@@ -109,21 +109,15 @@ class Shelf:
 
     def sweep(self) -> None:
         """Remove what killed writers left behind."""
-        disk.remove(self.path / f".dropped{disk.UNFINISHED}")
+        disk.remove(self.path / disk.DISCARDED)
         for pattern in ("[!.]*/shared", "[!.]*/users", "[!.]*/users/[!.]*/[!.]*"):
             for slot in list(self.path.glob(pattern)):
                 with disk.locked(slot):
                     disk.Generations(slot).sweep()
 
     def _discard(self, folder: Path) -> None:
-        """Moving it away first makes a half-removed summary impossible."""
         with disk.locked(self.path):
-            dropped = self.path / f".dropped{disk.UNFINISHED}"
-            disk.remove(dropped)
-            if folder.exists():
-                folder.rename(dropped)
-                disk.sync(folder.parent)
-                disk.remove(dropped)
+            disk.discard(folder, self.path)
 
     def _shared(self, name: str) -> disk.Generations:
         return disk.Generations(self.path / check_name(name) / "shared")

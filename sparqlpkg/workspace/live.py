@@ -130,9 +130,7 @@ class LiveFolder:
             disk.remove(self._due / self.key(user))
             had_one = self.summary(user) is not None
             for slot in (_slot(self.path, user), _slot(self.path, None)):
-                disk.remove(dropped := self.path / f".dropped{disk.UNFINISHED}")
-                with suppress(FileNotFoundError):  # moved away first, so that no reader finds half of it
-                    disk.remove(slot.folder.rename(dropped))
+                disk.discard(slot.folder, self.path)
             return self.folder.workload().forget(user), had_one
 
     def _store(self) -> None:

@@ -8,6 +8,7 @@ import rdflib
 from sparqlpkg.engine.answer import Answer
 from sparqlpkg.errors import RefusedError
 from sparqlpkg.sources.source import EVERYTHING, Identity
+from sparqlpkg.sparql.parser import parse_query
 from sparqlpkg.summaries.slices import spell
 from tests.builders import PREFIXES, ex, query_of, source_of
 from tests.summaries.subsets import bag, slices_of, subset
@@ -120,8 +121,6 @@ def test_trap(text, slices):
     ],
 )
 def test_unsure_even_with_the_whole_graph(text, word):
-    from sparqlpkg.sparql.parser import parse_query
-
     source = source_of(GRAPH)
     source.identity = Identity(graphs=(ex("ours"),))
     local = subset(source, [EVERYTHING])

@@ -1,4 +1,4 @@
-"""`summarize` and `drop` under kills and full disks, two writers at once, and `check`."""
+"""`source` and `summarize` under kills and full disks, two writers at once, and `check`."""
 
 import json
 import shutil
@@ -7,8 +7,12 @@ import sys
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 from sparqlpkg import Workspace
+from sparqlpkg.cli import main
+from sparqlpkg.workspace.folder import Folder
+from tests.builders import query_of
 from tests.faults import count_steps, disturb, faults
 
 
@@ -36,10 +40,6 @@ def state(workspace):
     ids=["shared", "each user"],
 )
 def test_a_disturbed_summarize_leaves_the_old_or_the_new(workspace, tmp_path, command):
-    from click.testing import CliRunner
-
-    from sparqlpkg.cli import main
-
     def finished(workspace):
         assert CliRunner().invoke(main, ["-w", str(workspace.path), *command]).exit_code == 0
         return state(workspace)
@@ -53,6 +53,22 @@ def test_a_disturbed_summarize_leaves_the_old_or_the_new(workspace, tmp_path, co
         assert state(copy) in (old, new), fault
         assert finished(copy) == new, fault
         assert not list(copy.path.rglob("*.unfinished")), fault
+
+
+def test_a_disturbed_source_leaves_the_old_or_the_new(workspace, tmp_path):
+    def size(workspace):
+        with Folder.open(workspace.path).source() as source:
+            assert len(source.run(query_of("SELECT * { ?s ?p ?o }")).rows) == source.size()
+            return source.size()
+
+    (graph := tmp_path / "new.nt").write_text("".join(f"<urn:s> <urn:p> <urn:o{n}> .\n" for n in range(50)))
+    old = size(workspace)
+    for number, fault in enumerate(faults(count_steps(workspace.path, "source", graph), seed=2)):
+        copy = Workspace(shutil.copytree(workspace.path, tmp_path / str(number)))
+        disturb(copy.path, fault, "source", graph)
+        assert size(copy) in (old, 50), fault
+        copy.source(graph)
+        assert (size(copy), copy.check().ok) == (50, True), fault
 
 
 def test_two_writers_both_succeed(workspace):

@@ -1,13 +1,16 @@
 """summarize, list, show, export, query, refresh and drop, as a user runs them."""
 
 import json
+from pathlib import Path
 
 import pyoxigraph as ox
 import pytest
 import rdflib
 
 import sparqlpkg
+from sparqlpkg.parallel import open_pool
 from sparqlpkg.shipped import shipped
+from sparqlpkg.sparql.parser import parse_query
 from sparqlpkg.summaries import stores
 
 LIBRARY = "PREFIX : <http://example.org/library/> "
@@ -135,8 +138,6 @@ def test_each_user_on_a_cluster_that_loses_a_worker(workspace, dask_cluster):
 
 
 def test_a_cluster_that_cannot_see_the_files(dask_cluster, tmp_path):
-    from sparqlpkg.parallel import open_pool
-
     with (
         pytest.raises(sparqlpkg.Error, match="common file system"),
         open_pool(cluster=dask_cluster.address, shared=[tmp_path / "absent"]),
@@ -189,10 +190,6 @@ def test_a_dry_run_estimates_and_stores_nothing(workspace, virtuoso):
 
 
 def test_a_large_summary_answers_from_a_store_on_disk(workspace, monkeypatch):
-    from pathlib import Path
-
-    from sparqlpkg.sparql.parser import parse_query
-
     monkeypatch.setattr(stores, "IN_MEMORY", 10)
     folder, query = Path(workspace.show("hot").path), parse_query(ASKED).query
     local = stores.open_summary(folder)
