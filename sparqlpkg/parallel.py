@@ -60,7 +60,13 @@ def open_pool(
         import loky
 
         width = jobs or loky.cpu_count()
-        executor = loky.ProcessPoolExecutor(width, initializer=_follow_parent, initargs=(os.getpid(),))
+        # A worker's caches grow on purpose, which loky would take for a leak and answer with a restart.
+        executor = loky.ProcessPoolExecutor(
+            width,
+            initializer=_follow_parent,
+            initargs=(os.getpid(),),
+            env={"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"},
+        )
         try:
             yield Pool(width, executor)
         finally:
