@@ -30,6 +30,13 @@ PAIRS = {
     "MetaQA user": ("metaqa.nt.gz", "metaqa-apex-user.jsonl"),
 }
 BUDGETS = ("0.1%", "1%", "10%")
+LEFT_OUT = {
+    ("MetaQA questions", "patterns"),  # the graph has no types
+    (
+        "DBpedia",
+        "tcm",
+    ),  # a small sketch joins everything to everything, and its answers time out by the hundred
+}
 
 
 def workspace_of(name, scratch):
@@ -43,9 +50,7 @@ def workspace_of(name, scratch):
 
 def scores(scratch):
     for name in ("Dog Food", "MetaQA questions", "DBpedia"):
-        methods = [
-            method for method in METHODS if method != "patterns" or "MetaQA" not in name
-        ]  # it has no types
+        methods = [method for method in METHODS if (name, method) not in LEFT_OUT]
         results = workspace_of(name, scratch).evaluate(method=methods, budget=BUDGETS, timeout=3).results
         for share, budget in zip(BUDGETS, sorted({result.budget for result in results}), strict=True):
             ours, *others = (result for result in results if result.budget == budget)
