@@ -90,6 +90,13 @@ def digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def name_for(text: str) -> str:
+    """A file name that stands for any text, such as a user's name, and can reach nowhere else."""
+    import hashlib
+
+    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:32]
+
+
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Be the only writer of a folder, waiting for any other. The lock ends with the process."""

@@ -7,6 +7,7 @@ import time
 from contextlib import suppress
 from typing import Literal
 
+from sparqlpkg import disk
 from sparqlpkg.engine.worker import DEFAULT_MEMORY, Worker
 from sparqlpkg.server.course import Course
 from sparqlpkg.server.metrics import Metrics
@@ -48,7 +49,7 @@ class Teacher:
         return "idle" if not self.pending else "waiting" if self._trouble else "busy"
 
     def admit(self, user: str) -> None:
-        key = self._live.key(user)
+        key = disk.name_for(user)
         if key in self._users or key in self._newcomers:
             return
         if self._is_full() and time.monotonic() > self._counted + 1:  # `forget` may have made room

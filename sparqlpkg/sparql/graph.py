@@ -46,9 +46,9 @@ def query_graph(query: Query) -> QueryGraph:
         if isinstance(pattern.predicate, str):
             edges.append(pattern)
         else:
-            edges += _edges(*pattern, joints)
+            edges += unfold(*pattern, joints)
     ends = dict.fromkeys([end for subject, _, object_ in edges for end in (subject, object_)])
-    verbs = dict.fromkeys([iri for edge in edges for iri in _predicates(edge.predicate)])
+    verbs = dict.fromkeys([iri for edge in edges for iri in predicates_of(edge.predicate)])
     nodes = [end for end in ends if is_constant(end)]
     nodes += [iri for variable, iri in given if variable in ends or variable not in verbs]
     return QueryGraph(tuple(edges), tuple(dict.fromkeys(nodes)), tuple([iri for iri in verbs if is_iri(iri)]))
@@ -106,24 +106,25 @@ def _equalities(condition: Expression) -> Iterator[tuple[Term, Term]]:
                     yield other, first
 
 
-def _edges(start: Term, path: Path, end: Term, joints: Iterator[Term]) -> Iterator[TriplePattern]:
+def unfold(start: Term, path: Path, end: Term, joints: Iterator[Term]) -> Iterator[TriplePattern]:
+    """Sequence and inverse paths as plain patterns. `joints` names the nodes between a sequence's steps."""
     if isinstance(path, Inverse):
-        yield from _edges(end, path.path, start, joints)
+        yield from unfold(end, path.path, start, joints)
     elif isinstance(path, Sequence):
         stops = [start, *(next(joints) for _ in path.paths[1:]), end]
         for at, step in enumerate(path.paths):
-            yield from _edges(stops[at], step, stops[at + 1], joints)
+            yield from unfold(stops[at], step, stops[at + 1], joints)
     else:
         yield TriplePattern(start, path, end)
 
 
-def _predicates(path: Path) -> list[Term]:
+def predicates_of(path: Path) -> list[Term]:
     match path:
         case str():
             return [path]
         case Inverse() | Repeat():
-            return _predicates(path.path)
+            return predicates_of(path.path)
         case Sequence() | Alternative():
-            return [iri for step in path.paths for iri in _predicates(step)]
+            return [iri for step in path.paths for iri in predicates_of(step)]
         case NegatedSet():
             return [*path.forward, *path.inverse]

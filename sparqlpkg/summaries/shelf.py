@@ -6,7 +6,6 @@
 A generation never changes, and `--each-user` replaces the whole SET in one step.
 """
 
-import hashlib
 import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
@@ -102,7 +101,7 @@ class Shelf:
 
     def forget(self, user: str) -> int:
         """Remove all of a user's summaries, unfinished ones too. Gives their number."""
-        slots = list(self.path.glob(f"*/users/*/{_personal(self.path, user).folder.name}"))
+        slots = list(self.path.glob(f"*/users/*/{disk.name_for(user)}"))
         for slot in slots:
             self._discard(slot)
         return len(slots)
@@ -138,7 +137,7 @@ def _save(
 
 
 def _personal(users: Path, user: str) -> disk.Generations:
-    return disk.Generations(users / hashlib.sha256(user.encode(errors="surrogatepass")).hexdigest()[:32])
+    return disk.Generations(users / disk.name_for(user))
 
 
 def _read(path: Path) -> Stored | None:

@@ -23,6 +23,7 @@ from typing import NamedTuple, TypeVar
 from sparqlpkg.sources.source import Slice
 from sparqlpkg.sparql import algebra
 from sparqlpkg.sparql.algebra import Expression, Group, Path, Query, TriplePattern
+from sparqlpkg.sparql.graph import unfold
 from sparqlpkg.sparql.scope import in_scope
 from sparqlpkg.sparql.terms import Term, Triple, is_blank, is_constant, is_literal, is_typed
 from sparqlpkg.summaries.bindings import (
@@ -76,7 +77,7 @@ class Walk:
     def __init__(self) -> None:
         self.matches: list[tuple[Edge, Sequence[Triple]]] = []  # triples that take part in a solution
         self.starts: set[Term] = set()  # nodes at which a path of length zero matches
-        self._fresh = count()
+        self._joints = (f"?-{number}" for number in count())
 
     def query(self, query: Query) -> Walking[Bindings | None]:
         aggregated = bool(query.group_by) or any(map(_aggregates, _expressions(query)))
@@ -153,7 +154,7 @@ class Walk:
                     yield from self._exists(inner, context)
 
     def _bgp(self, patterns: Sequence[TriplePattern], context: Bindings) -> Walking[Bindings | None]:
-        unfolded = [part for pattern in patterns for part in self._unfold(pattern)]
+        unfolded = [part for pattern in patterns for part in unfold(*pattern, self._joints)]
         edges = list(dict.fromkeys((s, p, o) for s, p, o in unfolded if isinstance(p, str)))
         paths = [pattern for pattern in unfolded if not isinstance(pattern.predicate, str)]
         known = dict(context)
@@ -183,18 +184,6 @@ class Walk:
             known.update(bound_by(edge, triples))
         self.matches += read
         return {term: known[term] for part in unfolded for term in part if term in known}
-
-    def _unfold(self, pattern: TriplePattern) -> Iterator[TriplePattern]:
-        """Sequence and inverse paths as plain patterns, which can be read in any order."""
-        subject, path, target = pattern
-        if isinstance(path, algebra.Inverse):
-            yield from self._unfold(TriplePattern(target, path.path, subject))
-        elif isinstance(path, algebra.Sequence):
-            nodes = [subject, *(f"?-{next(self._fresh)}" for _ in path.paths[1:]), target]
-            for at, part in enumerate(path.paths):
-                yield from self._unfold(TriplePattern(nodes[at], part, nodes[at + 1]))
-        else:
-            yield pattern
 
     def _path(self, pattern: TriplePattern, known: Bindings) -> Walking[Bindings | None]:
         start, path, end = pattern

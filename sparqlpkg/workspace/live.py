@@ -9,7 +9,6 @@ live/crowd/      those of the summary that a new user starts from, if no shared 
 """
 
 import fcntl
-import hashlib
 import json
 import os
 from collections.abc import Iterator
@@ -87,7 +86,7 @@ class LiveFolder:
     def settle(self, user: str, ticket: str) -> None:
         """The user is up to date, unless more records came since the ticket was given."""
         with disk.locked(self.path), suppress(FileNotFoundError):
-            if disk.read_json(mark := self._due / self.key(user))["ticket"] == ticket:
+            if disk.read_json(mark := self._due / disk.name_for(user))["ticket"] == ticket:
                 mark.unlink()
 
     def era(self) -> str:
@@ -111,10 +110,6 @@ class LiveFolder:
         slots = map(disk.Generations, sorted(self.path.glob("users/*")))
         return filter(None, (slot.current() for slot in slots))
 
-    @staticmethod
-    def key(user: str) -> str:
-        return hashlib.sha256(user.encode(errors="surrogatepass")).hexdigest()[:32]
-
     def users(self) -> set[str]:
         """The keys of those who have a summary or are due for one."""
         return {path.name for path in (*self.path.glob("users/*"), *self._due.glob("[!.]*"))}
@@ -127,7 +122,7 @@ class LiveFolder:
             self._store()
             with disk.replacing(self.path / "era") as draft:
                 draft.write_text(os.urandom(12).hex())
-            disk.remove(self._due / self.key(user))
+            disk.remove(self._due / disk.name_for(user))
             had_one = self.summary(user) is not None
             for slot in (_slot(self.path, user), _slot(self.path, None)):
                 disk.discard(slot.folder, self.path)
@@ -157,7 +152,7 @@ class LiveFolder:
         for draft in self._due.glob(f".*{disk.UNFINISHED}"):
             disk.remove(draft)
         for user in {record.user for record in records if record.user}:
-            disk.write_json(self._due / self.key(user), {"user": user, "ticket": os.urandom(8).hex()})
+            disk.write_json(self._due / disk.name_for(user), {"user": user, "ticket": os.urandom(8).hex()})
         self._batch.unlink()
 
     def _is_stored(self, record: Record) -> bool:
@@ -171,4 +166,4 @@ class LiveFolder:
 
 @lru_cache(maxsize=1024)  # every live request asks, and making a path is slow
 def _slot(live: Path, user: str | None) -> disk.Generations:
-    return disk.Generations(live / ("crowd" if user is None else f"users/{LiveFolder.key(user)}"))
+    return disk.Generations(live / ("crowd" if user is None else f"users/{disk.name_for(user)}"))

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import count, pairwise
+from itertools import count, repeat
 from typing import TYPE_CHECKING, Any
 
 from sparqlpkg.engine.oxigraph import to_oxigraph
@@ -35,7 +35,7 @@ from sparqlpkg.sparql.algebra import (
     Values,
     descendants,
 )
-from sparqlpkg.sparql.graph import query_graph
+from sparqlpkg.sparql.graph import predicates_of, query_graph, unfold
 from sparqlpkg.sparql.rewrite import parts_of
 from sparqlpkg.sparql.scope import in_scope
 from sparqlpkg.sparql.terms import RDF_TYPE, Term, is_blank, is_constant, is_iri, is_variable
@@ -83,19 +83,6 @@ def _route(query: Query, store: ox.Store) -> int | None:
         if shard is not None:
             return vocabulary.shard_number(shard)
     return 1
-
-
-def _predicates(path: Path) -> Iterator[Term]:
-    match path:
-        case str():
-            yield path
-        case Inverse() | Repeat():
-            yield from _predicates(path.path)
-        case Sequence() | Alternative():
-            for part in path.paths:
-                yield from _predicates(part)
-        case NegatedSet():
-            yield from path.forward + path.inverse
 
 
 def _supernode_variables(query: Query) -> Iterator[Term]:
@@ -162,7 +149,9 @@ class _Rewriter:
             if self.is_about_summary(pattern):
                 patterns.append(TriplePattern(subject, pattern.predicate, target))
                 continue
-            for start, step, end in self.steps(subject, pattern.predicate, target, hidden):
+            for start, step, end in unfold(
+                subject, pattern.predicate, target, map(self.fresh, repeat(hidden))
+            ):
                 if not isinstance(step, str):
                     patterns.append(TriplePattern(start, self.path(step), end))
                     if not is_constant(start) and not is_constant(end):  # or p* would bind supernodes too
@@ -188,20 +177,8 @@ class _Rewriter:
             TriplePattern(head, self.member, end),
         ]
 
-    def steps(self, start: Term, path: Path, end: Term, hidden: str) -> Iterator[TriplePattern]:
-        """Sequences and inverses as plain patterns."""
-        match path:
-            case Inverse():
-                yield from self.steps(end, path.path, start, hidden)
-            case Sequence():
-                stops = [start, *(self.fresh(hidden) for _ in path.paths[1:]), end]
-                for part, (one, other) in zip(path.paths, pairwise(stops), strict=True):
-                    yield from self.steps(one, part, other, hidden)
-            case _:
-                yield TriplePattern(start, path, end)
-
     def is_about_summary(self, pattern: TriplePattern) -> bool:
-        terms = (pattern.subject, *_predicates(pattern.predicate), pattern.object)
+        terms = (pattern.subject, *predicates_of(pattern.predicate), pattern.object)
         return any(term in self.supernodes or vocabulary.is_vocabulary(term) for term in terms)
 
     def fresh(self, prefix: str) -> Term:
