@@ -9,6 +9,7 @@ FINDINGS = {
     "the scanner's mark in the text": "SELECT ?p ?o \0}",
     "a dropped BIND between triples": "ASK { ?s :p ?o BIND(1 AS ?o) ?s :q ?o }",
     "an alias that becomes a key": "SELECT (STR(?s) AS ?s) ?o { ?s :p ?o } ORDER BY COUNT(*)",
+    "an expression in a template over a subquery": "CONSTRUCT { ?s :q `STR(?o)` } { SELECT * { ?s :p ?o } }",
 }
 
 

@@ -59,7 +59,7 @@ def group(reader: Reader, *parts: Part) -> Group:
             if patterns:
                 steps.append(Bgp(tuple(patterns)))
             patterns, is_open = [], False
-            step = _unwrapped(reader.read(part))
+            step = unwrapped(reader.read(part))
             if isinstance(step, Extend):
                 bound.update(*map(in_scope, steps[checked:]))
                 checked = len(steps)
@@ -82,7 +82,7 @@ def _merged(steps: list[Step]) -> Iterator[Step]:
             yield from run
 
 
-def _unwrapped(step: Step) -> Step:
+def unwrapped(step: Step) -> Step:
     """A subquery, without the group that its own braces make."""
     if (
         isinstance(step, Group)

@@ -7,7 +7,7 @@ from typing import Any
 
 from sparqlpkg.sparql import repairs
 from sparqlpkg.sparql.algebra import Bgp, Column, Expression, Group, GroupKey, Node, OrderKey, Query
-from sparqlpkg.sparql.reading.patterns import refuse_paths, template
+from sparqlpkg.sparql.reading.patterns import refuse_paths, template, unwrapped
 from sparqlpkg.sparql.reading.projection import grouped_in_subquery, settled
 from sparqlpkg.sparql.reading.reader import Part, Reader, kind, rule
 from sparqlpkg.sparql.rewrite import rename, rewrite
@@ -90,7 +90,7 @@ def ask(reader: Reader, sources: Part, where: Part, modifiers: Part) -> Query:
 def construct(reader: Reader, braces: Part, sources: Part, where: Part, modifiers: Part) -> Query:
     patterns, binds = template(reader, braces)
     query = _query(reader, "construct", sources, where, modifiers, template=patterns)
-    return replace(query, where=Group((query.where, *binds))) if binds else query
+    return replace(query, where=Group((unwrapped(query.where), *binds))) if binds else query
 
 
 @rule
