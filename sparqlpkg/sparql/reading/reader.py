@@ -134,9 +134,13 @@ class Reader:
         self.repairs.add(name)
 
     def fault(self, reason: str, part: Part = None, cause: str = SYNTAX) -> Fault:
-        while part is not None and type(part) is not Token:
-            part = next((child for child in part.children if child is not None), None)
-        return Fault(cause, reason, self._last if part is None else part.start_pos or 0)
+        """A fault at the first token of a part, or else at the last one read."""
+        waiting = [part]
+        while waiting:
+            if type(first := waiting.pop()) is Token:
+                return Fault(cause, reason, first.start_pos or 0)
+            waiting += () if first is None else reversed(first.children)
+        return Fault(cause, reason, self._last)
 
     def fresh(self, stem: str) -> Term:
         """A variable or blank node that the query does not have: the stem and a number."""
