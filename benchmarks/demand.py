@@ -17,7 +17,7 @@ from sparqlpkg.methods import METHODS
 from sparqlpkg.methods.build import build_summary
 from sparqlpkg.methods.method import Task
 from sparqlpkg.summaries.budget import resolve_budget
-from sparqlpkg.summaries.local import LocalSummary
+from sparqlpkg.summaries.loaded import LoadedSummary
 from sparqlpkg.workspace.folder import Folder
 
 sys.path.append(str(Path(__file__).parents[1]))
@@ -79,7 +79,7 @@ def proofs(scratch):
     verdict("DBpedia at 100%, share proven", whole.proven, at_least=0.9)
     folder = Folder.open(workspace.path)
     with folder.source() as source:
-        local = LocalSummary(
+        local = LoadedSummary(
             build_summary("demand", Task(folder.workload(), source, resolve_budget("1%", source)))
         )
     proving, running = [], []

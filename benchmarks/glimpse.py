@@ -15,7 +15,7 @@ from sparqlpkg.methods.glimpse import METHOD
 from sparqlpkg.methods.method import Task
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.memory import GraphSource
-from sparqlpkg.sources.source import EVERYTHING
+from sparqlpkg.sources.slices import EVERYTHING
 from sparqlpkg.workload.workload import MemoryWorkload
 
 

@@ -10,7 +10,7 @@ from measure import DATA
 from sparqlpkg import Workspace
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sparql.parser import parse_query
-from sparqlpkg.workload.workload import Asked, Request
+from sparqlpkg.workload.workload import DistinctQuery, Request
 from sparqlpkg.workspace.folder import Folder
 
 
@@ -23,7 +23,7 @@ def real_source(name):
 
 
 def request_of(text):
-    return Request(Asked(text, parse_query(text).query))
+    return Request(DistinctQuery(text, parse_query(text).query))
 
 
 def metaqa_user():

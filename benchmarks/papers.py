@@ -14,9 +14,9 @@ import numpy as np
 from measure import DATA, seconds
 
 from sparqlpkg import Workspace
+from sparqlpkg.evaluation.plots import Panel, draw
 from sparqlpkg.methods import apex2
 from sparqlpkg.methods.method import Task
-from sparqlpkg.report.plots import Panel, draw
 from sparqlpkg.workload.workload import MemoryWorkload
 from sparqlpkg.workspace.folder import Folder
 
@@ -249,10 +249,8 @@ def isummary(lab):
     )
     lines = {name: [(100 * r.log_size, r.coverage, 0) for r in own] for name, own in groups.items()}
     alone = fmean(result.focus_alone for own in groups.values() for result in own)
-    yardstick = {"focus alone": [(share, alone, 0) for share in shares]}
-    lab.plot(
-        "isummary", [Panel("DBpedia 3.8 log", "Training records used (%)", "Coverage", lines, yardstick)]
-    )
+    baseline = {"focus alone": [(share, alone, 0) for share in shares]}
+    lab.plot("isummary", [Panel("DBpedia 3.8 log", "Training records used (%)", "Coverage", lines, baseline)])
 
 
 def main():

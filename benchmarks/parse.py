@@ -13,7 +13,8 @@ from measure import DATA, seconds, verdict
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from sparqlpkg.sparql.parser import ParseError, parse_query
+from sparqlpkg.errors import ParseError
+from sparqlpkg.sparql.parser import parse_query
 from tests.sparql.real_queries import distinct_queries
 
 WIDE = {

@@ -17,10 +17,10 @@ from sparqlpkg.methods.patterns import Options
 from sparqlpkg.methods.patterns.diversify import AnytimeSum, Objective, StreamSum, approx_sum
 from sparqlpkg.methods.patterns.labelled import Alphabet, LabelledGraph
 from sparqlpkg.methods.patterns.miner import Miner
-from sparqlpkg.sources.source import EVERYTHING
+from sparqlpkg.sources.slices import EVERYTHING
 from sparqlpkg.sparql.terms import RDF_TYPE
-from sparqlpkg.summaries.patterns import read_patterns
-from sparqlpkg.summaries.topping_up import ToppedUp
+from sparqlpkg.summaries.patterns.fetch_missing import PatternEvaluator
+from sparqlpkg.summaries.patterns.pattern import read_patterns
 from sparqlpkg.workload.workload import MemoryWorkload
 
 GRAPHS = ("codex-s", "nomisma-small", "dbpedia-excerpt")
@@ -103,7 +103,7 @@ def matches(query, index):
 
 def eval_sum(name, source, summary, count):
     triples = source.fetch([EVERYTHING])[EVERYTHING].triples
-    size, index, topped_up = len(triples), by_predicate(triples), ToppedUp(summary, source)
+    size, index, topped_up = len(triples), by_predicate(triples), PatternEvaluator(summary, source)
     truths = [(query, matches(query, index)) for query in tree_queries(triples, count)]
     print(
         f"       {name}: a true answer alone has {fmean(len(true) for _, true in truths) / size:.1%} of the graph"

@@ -17,9 +17,7 @@ GIVEN = "Ada Bruno Cleo Dario Edith Farid Greta Hugo Imani Jonas Kaori Lucio Mir
 FAMILY = "Alder Brook Corvin Dunmore Ember Fenwick Garland Holloway"
 MOODS = "Amber Broken Distant Endless Frozen Gilded Hidden Iron Last Lonely Northern Painted Quiet Restless Silver"
 MOODS += " Sleeping Sunken Wandering Winter Wooden"
-THINGS = (
-    "Atlas Bridge Clock Compass Garden Harbour Island Lantern Letter Meadow Mirror Orchard River Road Tower"
-)
+THINGS = "SourceCache Bridge Clock Compass Garden Harbour Island Lantern Letter Meadow Mirror Orchard River Road Tower"
 THINGS += " Valley Voyage Window"
 GENRES = "Adventure Biography Fantasy History Mystery Poetry Romance Travel"
 CITIES = {

@@ -7,20 +7,24 @@ starts without the libraries that it will not need.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from sparqlpkg import errors
 from sparqlpkg.errors import Error
 from sparqlpkg.version import __version__
 
 if TYPE_CHECKING:
+    from sparqlpkg import results
     from sparqlpkg.server.app import create_app
-    from sparqlpkg.sparql.explain import parse
+    from sparqlpkg.sparql.api import parse
     from sparqlpkg.workspace import Workspace
 
-__all__ = ["Error", "Workspace", "__version__", "create_app", "parse"]
+__all__ = ["Error", "Workspace", "__version__", "create_app", "errors", "parse", "results"]
 
-_HOMES = {"Workspace": "workspace", "create_app": "server.app", "parse": "sparql.explain"}
+_HOMES = {"Workspace": "workspace", "create_app": "server.app", "parse": "sparql.api"}
 
 
 def __getattr__(name: str) -> object:
+    if name == "results":
+        return import_module("sparqlpkg.results")
     if name not in _HOMES:
         raise AttributeError(f"module 'sparqlpkg' has no attribute {name!r}")
     return getattr(import_module(f"sparqlpkg.{_HOMES[name]}"), name)

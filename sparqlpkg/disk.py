@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sparqlpkg.errors import DamagedError
+from sparqlpkg.errors import DamagedError, NotFoundError
 
 UNFINISHED = ".unfinished"  # the suffix of files that are still being written
 DISCARDED = f".discarded{UNFINISHED}"
@@ -65,6 +65,14 @@ def replacing(path: Path) -> Iterator[Path]:
         sync(path.parent)
     finally:
         remove(draft)
+
+
+def output_path(file: str | os.PathLike[str]) -> Path:
+    """The path of a file that a command will write, checked before the work is done."""
+    path = Path(file)
+    if path.is_dir() or not path.parent.is_dir():
+        raise NotFoundError(f"Cannot write {path}. Name a file in a folder that exists.")
+    return path
 
 
 def write_json(path: Path, value: object) -> None:

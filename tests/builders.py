@@ -6,7 +6,7 @@ from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.memory import GraphSource
 from sparqlpkg.sparql.parser import parse_query
 from sparqlpkg.sparql.terms import XSD
-from sparqlpkg.workload.workload import Asked, MemoryWorkload, Request
+from sparqlpkg.workload.workload import DistinctQuery, MemoryWorkload, Request
 
 EX = "http://example.org/"
 PREFIXES = f"PREFIX : <{EX}> PREFIX xsd: <{XSD}> "
@@ -31,7 +31,7 @@ def query_of(text):
 
 
 def request_of(text, user=None):
-    return Request(Asked(text, query_of(text)), user)
+    return Request(DistinctQuery(text, query_of(text)), user)
 
 
 def workload_of(*texts, user=None):

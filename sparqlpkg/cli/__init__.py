@@ -1,5 +1,6 @@
 """The command line: options in, one library call, output out."""
 
+import errno
 import gc
 import os
 import sys
@@ -77,10 +78,12 @@ class _Commands(click.Group):
         ctx.with_resource(talk_on_standard_error())
         try:
             return super().invoke(ctx)
-        except BrokenPipeError:  # the reader, such as `head`, has all that it wants
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            ctx.exit(0)
         except (Error, OSError) as error:
+            if (
+                getattr(error, "errno", None) == errno.EPIPE
+            ):  # the reader, such as `head`, has all that it wants
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                ctx.exit(0)
             raise (_Misuse if isinstance(error, UsageError) else click.ClickException)(
                 printable(str(error))
             ) from error

@@ -93,11 +93,11 @@ def _ask(url: str, query: str) -> None:
     body = urlencode({"query": _LIBRARY + query}).encode()
     request = Request(f"{url}/sparql", body, {"Accept": "application/sparql-results+json"})
     with build_opener(ProxyHandler({})).open(request, timeout=120) as reply:
-        rows, mark = json.load(reply)["results"]["bindings"], reply.headers["Sparqlpkg-Answer"]
+        rows, kind = json.load(reply)["results"]["bindings"], reply.headers["Sparqlpkg-Answer"]
     shown = "; ".join(" ".join(term["value"].rpartition("/")[2] for term in row.values()) for row in rows[:2])
     say(query)
     say(
-        f"  {mark}: {len(rows)} row{'s' * (len(rows) != 1)}"
+        f"  {kind}: {len(rows)} row{'s' * (len(rows) != 1)}"
         + f" ({shown}{'; …' * (len(rows) > 2)})" * bool(rows)
     )
 

@@ -101,8 +101,7 @@ def evaluate(workspace: Workspace, /, as_json: bool, as_csv: bool, **flags: Any)
       sparqlpkg evaluate --method demand,glimpse,recent --budget 0.1%,1%,10%
       sparqlpkg evaluate --method apex2 --budget 50 --protocol next --set decay=0.3,0.5,0.9
     """
-    if as_json and as_csv:
-        raise click.UsageError("Give --json or --csv, not both.")
+    options.check_one_format(as_json, as_csv)
     evaluation = workspace.evaluate(**flags)
     if as_json:
         print_json(evaluation)

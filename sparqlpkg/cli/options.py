@@ -19,3 +19,8 @@ jobs = click.option(
     "--jobs", type=click.IntRange(min=1), metavar="N", help="Processes. Default: one per core."
 )
 cluster = click.option("--cluster", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+
+
+def check_one_format(as_json: bool, as_csv: bool) -> None:
+    if as_json and as_csv:
+        raise click.UsageError("Give --json or --csv, not both.")

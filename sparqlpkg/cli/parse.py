@@ -4,7 +4,7 @@ import click
 
 from sparqlpkg.cli import options
 from sparqlpkg.cli.output import print_json, print_table, say
-from sparqlpkg.sparql import explain
+from sparqlpkg.sparql import api
 from sparqlpkg.sparql.prefixes import shorten
 from sparqlpkg.streams import read_text
 
@@ -24,7 +24,7 @@ def parse(file: str, strict: bool, as_json: bool) -> None:
     Example:
       echo 'SELECT ?p, COUNT(*) { dbr:Oslo ?p ?o }' | sparqlpkg parse
     """
-    result = explain.parse(read_text(file), strict=strict)
+    result = api.parse(read_text(file), strict=strict)
     if as_json:
         print_json(result)
         return

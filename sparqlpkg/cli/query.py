@@ -55,5 +55,5 @@ def query(workspace: Workspace, /, name: str, text: str, as_json: bool, **flags:
         remark(
             f"Touched {result.touched:,} triples, {result.share:.2%} of the source; fetched {result.fetched:,}."
         )
-    for piece in result.missing or ():
-        remark(f"  missing: {piece}")
+    for slice_ in result.missing or ():
+        remark(f"  missing: {slice_}")

@@ -10,13 +10,13 @@ import click
 
 from sparqlpkg.cli import options
 from sparqlpkg.cli.output import print_json, print_table, printable, remark, say
-from sparqlpkg.report.listing import listing
-from sparqlpkg.report.statistics.sheet import as_csv
-from sparqlpkg.report.wording import clipped, percent
+from sparqlpkg.sparql.display import clipped, percent
 from sparqlpkg.sparql.prefixes import shorten
+from sparqlpkg.stats.listing import listing
+from sparqlpkg.stats.sheet import as_csv
 
 if TYPE_CHECKING:
-    from sparqlpkg.report.statistics.values import Statistics
+    from sparqlpkg.stats.values import Statistics
     from sparqlpkg.workspace import Workspace
 
 _EXAMPLE_WIDTH = 160
@@ -38,21 +38,20 @@ def _counting_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.command()
 @_counting_options
 @options.json_flag
-@click.option("--csv", "as_sheet", is_flag=True, help="Print one CSV table.")
+@click.option("--csv", "csv_wanted", is_flag=True, help="Print one CSV table.")
 @click.pass_obj
-def stats(workspace: Workspace, /, as_json: bool, as_sheet: bool, **flags: Any) -> None:
+def stats(workspace: Workspace, /, as_json: bool, csv_wanted: bool, **flags: Any) -> None:
     """Tell what people are asking: templates, entities, features, shapes, users, robots and traffic.
 
     \b
     Example:
       sparqlpkg stats --no-robots --since 2026-03-01
     """
-    if as_json and as_sheet:
-        raise click.UsageError("Give --json or --csv, not both.")
+    options.check_one_format(as_json, csv_wanted)
     found = workspace.stats(**flags)
     if as_json:
         print_json(found)
-    elif as_sheet:
+    elif csv_wanted:
         click.echo(printable(as_csv(found)), nl=False)
     elif not found.queries:
         say("No queries. Add a log with `sparqlpkg ingest`, or widen --user, --since and --until.")

@@ -17,4 +17,4 @@ class Answer:
     rows: tuple[Row, ...] = ()
     boolean: bool | None = None
     cut: bool = False  # a row limit was reached, so rows may be missing
-    signs: tuple[tuple[str, str], ...] = ()  # the headers by which an endpoint said so
+    truncation_headers: tuple[tuple[str, str], ...] = ()  # the headers by which an endpoint said so

@@ -1,4 +1,4 @@
-"""The one door to Oxigraph's query engine. It only ever gets text from our writer."""
+"""The only way into Oxigraph's query engine. It only ever gets text from our writer."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,7 +8,7 @@ import pyoxigraph as ox
 
 from sparqlpkg.engine.answer import Answer, Row
 from sparqlpkg.errors import QueryError
-from sparqlpkg.sparql.algebra import Column, Query
+from sparqlpkg.sparql.algebra import Column, Form, Query
 from sparqlpkg.sparql.scope import in_scope
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.sparql.terms import Term, Triple, literal_parts, ntriples_line
@@ -54,7 +54,10 @@ def execute(store: ox.Store, query: Query) -> Results:
 
 def answer(store: ox.Store, query: Query, max_rows: int | None = None) -> Answer:
     """Run a query to its end, or to `max_rows`."""
-    results = execute(store, query)
+    return as_answer(execute(store, query), query.form, max_rows)
+
+
+def as_answer(results: Results, form: Form, max_rows: int | None = None) -> Answer:
     if isinstance(results, ox.QueryBoolean):
         return Answer("ask", boolean=bool(results))
     variables: tuple[Term, ...] = ()
@@ -68,4 +71,4 @@ def answer(store: ox.Store, query: Query, max_rows: int | None = None) -> Answer
         kept = tuple(islice(rows, None if max_rows is None else max_rows + 1))
     except (RuntimeError, OSError) as error:
         raise QueryError(f"Oxigraph cannot run this query: {error}") from error
-    return Answer(query.form, variables, kept[:max_rows], cut=max_rows is not None and len(kept) > max_rows)
+    return Answer(form, variables, kept[:max_rows], cut=max_rows is not None and len(kept) > max_rows)

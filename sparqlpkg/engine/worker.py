@@ -12,11 +12,12 @@ import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from multiprocessing.connection import Connection, Pipe
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 from sparqlpkg.errors import LimitError, QueryError
 
 Result = TypeVar("Result")
+State = TypeVar("State")
 
 DEFAULT_MEMORY = 4 << 30
 _MEMORY_EXIT = 86
@@ -32,10 +33,22 @@ class KilledError(QueryError):
     """The process was ended from outside, so the same call may well succeed."""
 
 
+class _Resident(NamedTuple):
+    kind: type
+
+
+def resident(kind: type[State]) -> State:
+    """An argument for a `Worker` call that stands for the child's one instance of a class.
+
+    The instance is made on first use and lasts as long as the child, so it can keep stores open between calls.
+    """
+    return cast(State, _Resident(kind))
+
+
 class Worker:
     """Calls module-level functions in a child process, one at a time, under a time and a memory limit.
 
-    The process lives from call to call, so a function may keep stores open in a cache. After a limit or a
+    The process lives from call to call, so a `resident` object may keep stores open. After a limit or a
     crash, the next call starts a new one.
     """
 
@@ -157,18 +170,23 @@ def work() -> None:
     gc.set_threshold(50_000)  # loading the parser's tables and large answers makes many objects and no cycles
     line = Connection(int(sys.argv[1]))
     threading.Thread(target=_watch, args=(os.getppid(), int(sys.argv[2])), daemon=True).start()
+    residents: dict[type, object] = {}
     while True:
         try:
             message = line.recv_bytes()
         except EOFError:
             return
-        line.send_bytes(_reply_to(message))
+        line.send_bytes(_reply_to(message, residents))
 
 
-def _reply_to(message: bytes) -> bytes:
+def _reply_to(message: bytes, residents: dict[type, object]) -> bytes:
     reply: tuple[bool, Any]
     try:
         function, arguments, timeout = pickle.loads(message)
+        for one in arguments:
+            if isinstance(one, _Resident) and one.kind not in residents:
+                residents[one.kind] = one.kind()
+        arguments = [residents[one.kind] if isinstance(one, _Resident) else one for one in arguments]
         if timeout is not None:
             signal.setitimer(signal.ITIMER_REAL, min(max(timeout, 1e-6), _LONGEST))
         reply = False, function(*arguments)

@@ -13,12 +13,12 @@ from tempfile import TemporaryDirectory
 from sparqlpkg import progress
 from sparqlpkg.disk import UNFINISHED
 from sparqlpkg.errors import NotFoundError
-from sparqlpkg.evaluation.bench import Bench
+from sparqlpkg.evaluation.aggregate import aggregate
+from sparqlpkg.evaluation.context import Context
 from sparqlpkg.evaluation.plan import WHOLE, Plan
 from sparqlpkg.evaluation.protocols import Series, arrange
 from sparqlpkg.evaluation.result_cache import ResultCache
 from sparqlpkg.evaluation.results import Evaluation, Result
-from sparqlpkg.evaluation.tally import tally
 from sparqlpkg.evaluation.trial import Outcome, Trial
 from sparqlpkg.evaluation.truth import Cause, Truth
 from sparqlpkg.methods.method import Task
@@ -42,29 +42,29 @@ def run_plan(
     plan.candidates()  # a wrong option is reported before any work is done
     with (
         TemporaryDirectory(UNFINISHED, ".evaluation.", scratch) as folder,
-        closing(Bench(workload, source, plan.timeout, Path(folder))) as bench,
+        closing(Context(workload, source, plan.timeout, Path(folder))) as context,
     ):
-        return _run_queries(plan, bench, pool)
+        return _run_queries(plan, context, pool)
 
 
-def _run_queries(plan: Plan, bench: Bench, pool: Pool) -> Evaluation:
-    arranged = cache(partial(arrange, bench.requests, plan))
+def _run_queries(plan: Plan, context: Context, pool: Pool) -> Evaluation:
+    arranged = cache(partial(arrange, context.requests, plan))
     tested = [record for series in arranged(None, WHOLE) for stage in series.stages for record in stage.test]
     if not tested:
-        raise NotFoundError(_nothing_to_test(plan, len(bench.requests)))
-    if bench.source is not None:
-        bench.truths = _true_answers(bench, sorted({bench.numbers[record] for record in tested}), pool)
-    apart = Counter(cause for cause in map(bench.truth_of, tested) if isinstance(cause, str))
+        raise NotFoundError(_nothing_to_test(plan, len(context.requests)))
+    if context.source is not None:
+        context.truths = _true_answers(context, sorted({context.numbers[record] for record in tested}), pool)
+    apart = Counter(cause for cause in map(context.truth_of, tested) if isinstance(cause, str))
     if apart.total() == len(tested):
         _log.warning("No test query has an answer on the source, so there is no F1. Do log and source match?")
 
     @cache
     def scored(interval: int | None, log_size: Fraction) -> list[Series]:
-        return list(_without_unscored(arranged(interval, log_size), bench, plan))
+        return list(_without_unscored(arranged(interval, log_size), context, plan))
 
     candidates = plan.candidates()
     jobs = [
-        (at, Trial(bench, candidate, part, plan.seed + part.fold))
+        (at, Trial(context, candidate, part, plan.seed + part.fold))
         for at, candidate in enumerate(candidates)
         for series in scored(candidate.interval, candidate.log_size)
         for part in ([series] if candidate.adaptive else _parts(series))
@@ -74,12 +74,12 @@ def _run_queries(plan: Plan, bench: Bench, pool: Pool) -> Evaluation:
     done = progress.track(done, "Building and scoring", len(jobs)) if len(jobs) > 1 else done
     for (at, _), found in zip(jobs, done, strict=True):
         outcomes[at] += found
-    results = [tally(*pair, bench.requests, plan) for pair in zip(candidates, outcomes, strict=True)]
+    results = [aggregate(*pair, context.requests, plan) for pair in zip(candidates, outcomes, strict=True)]
 
-    yardstick = ResultCache(bench, max(plan.budgets), pool)
+    baseline = ResultCache(context, max(plan.budgets), pool)
     with progress.bar("Filling a plain cache"):
         hits = {
-            size: yardstick.hit_rates(scored(None, size), plan.budgets) for size in plan.log_sizes or (WHOLE,)
+            size: baseline.hit_rates(scored(None, size), plan.budgets) for size in plan.log_sizes or (WHOLE,)
         }
     results = [
         replace(result, cache_hits=hits[candidate.log_size].get(candidate.budget))
@@ -88,21 +88,21 @@ def _run_queries(plan: Plan, bench: Bench, pool: Pool) -> Evaluation:
     return Evaluation(plan.protocol, tuple(results), len(tested), dict(apart.most_common()))
 
 
-def _true_answers(bench: Bench, numbers: Sequence[int], pool: Pool) -> dict[int, Truth | Cause]:
+def _true_answers(context: Context, numbers: Sequence[int], pool: Pool) -> dict[int, Truth | Cause]:
     chunks = (numbers[at : at + _QUERIES_A_JOB] for at in range(0, len(numbers), _QUERIES_A_JOB))
     truths: dict[int, Truth | Cause] = {}
     with progress.bar("Asking the source", len(numbers)) as advance:
-        for found in pool.map(partial(_ask, bench), chunks):
+        for found in pool.map(partial(_ask, context), chunks):
             truths.update(found)
             advance(len(found))
     return truths
 
 
-def _ask(bench: Bench, numbers: Sequence[int]) -> dict[int, Truth | Cause]:
-    return {number: bench.oracle.truth(bench.queries[number].query) for number in numbers}
+def _ask(context: Context, numbers: Sequence[int]) -> dict[int, Truth | Cause]:
+    return {number: context.oracle.truth(context.queries[number].query) for number in numbers}
 
 
-def _without_unscored(arranged: Sequence[Series], bench: Bench, plan: Plan) -> Iterator[Series]:
+def _without_unscored(arranged: Sequence[Series], context: Context, plan: Plan) -> Iterator[Series]:
     """Records that are counted apart go, and with them the summaries that only they would need."""
     if plan.protocol == "focus":  # its measure is coverage, which needs no answer
         yield from arranged
@@ -110,7 +110,7 @@ def _without_unscored(arranged: Sequence[Series], bench: Bench, plan: Plan) -> I
     lone = len(arranged) == 1 and plan.protocol == "split"  # its size and time are still worth showing
     for series in arranged:
         stages = (
-            replace(stage, test=tuple(at for at in stage.test if not isinstance(bench.truth_of(at), str)))
+            replace(stage, test=tuple(at for at in stage.test if not isinstance(context.truth_of(at), str)))
             for stage in series.stages
         )
         if kept := tuple(stage for stage in stages if stage.test or lone):

@@ -55,7 +55,7 @@ def score_similarity(method: str, task: Task, settings: Mapping[str, object]) ->
     The query nodes are the task's focus, or else the workload's most asked nodes, or else drawn at random.
     """
     asked = task.focus or tuple(node for node, _ in task.workload.top_nodes(QUERIES))
-    graph, whole = task.graph.graph(around=asked)
+    graph, whole = task.require_source().graph(around=asked)
     network, names = network_of(graph)
     queries = _query_nodes(names, asked, task)
     if not whole:
@@ -76,7 +76,7 @@ def score_similarity(method: str, task: Task, settings: Mapping[str, object]) ->
         scored=len(queries),
         seconds=seconds,
         bits=bits,
-        ratio=len(summary.triples) / task.graph.size() if summary.ratio is None else summary.ratio,
+        ratio=len(summary.triples) / task.require_source().size() if summary.ratio is None else summary.ratio,
         subgraphs=subgraphs[0] if subgraphs else None,
     )
 

@@ -18,7 +18,8 @@ from typing import NamedTuple
 
 from sparqlpkg.errors import NotFoundError
 from sparqlpkg.progress import track
-from sparqlpkg.sources.source import EVERYTHING, HUB_CAP, Source
+from sparqlpkg.sources.slices import EVERYTHING
+from sparqlpkg.sources.source import HUB_CAP, Source
 from sparqlpkg.sparql.terms import Term, Triple, is_blank, is_iri, is_typed
 from sparqlpkg.workload.record import Record
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sparqlpkg.errors import NotFoundError, QueryError
-from sparqlpkg.evaluation.bench import Bench
+from sparqlpkg.evaluation.answering import Answerer
+from sparqlpkg.evaluation.context import Context
 from sparqlpkg.evaluation.metrics import Holdings, Overlap
 from sparqlpkg.evaluation.plan import Candidate
 from sparqlpkg.evaluation.protocols import Series, Stage
 from sparqlpkg.evaluation.truth import Truth
 from sparqlpkg.methods import find_method
-from sparqlpkg.methods.build import build_summary, finish
+from sparqlpkg.methods.build import build_summary, certify
 from sparqlpkg.methods.method import Learner, Task
 from sparqlpkg.methods.options import make_options
 from sparqlpkg.progress import track
@@ -45,12 +46,16 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Trial:
-    bench: Bench
+    context: Context
     candidate: Candidate
     series: Series
     seed: int
 
     def run(self) -> list[Outcome]:
+        with self.context.workers.borrow() as worker:
+            return self._outcomes(Answerer(worker))
+
+    def _outcomes(self, answerer: Answerer) -> list[Outcome]:
         builder, outcomes = _Builder(self), []
         stages = self.series.stages
         for stage in track(stages, f"Scoring {self.candidate.label}") if len(stages) > 1 else stages:
@@ -60,41 +65,40 @@ class Trial:
             except NotFoundError as error:  # as when a user's first query names no node
                 summary, refusal = Summary("subset", ()), str(error)
             seconds = time.perf_counter() - start
-            scores = tuple(self._scores(summary, stage))
+            scores = tuple(self._scores(summary, stage, answerer))
             outcomes.append(
                 Outcome(self.series.fold, len(summary.triples), seconds, scores, summary.notes, refusal)
             )
         return outcomes
 
-    def _scores(self, summary: Summary, stage: Stage) -> Iterator[Score]:
-        bench = self.bench
+    def _scores(self, summary: Summary, stage: Stage, answerer: Answerer) -> Iterator[Score]:
+        context = self.context
         held, focus = Holdings.of(summary), Holdings(stage.focus)
-        numbers = dict.fromkeys(bench.numbers[record] for record in stage.test)
-        graphs = {number: bench.queries[number].graph for number in numbers}
+        numbers = dict.fromkeys(context.numbers[record] for record in stage.test)
+        graphs = {number: context.queries[number].graph for number in numbers}
         scores = {n: Score(0, held.coverage(graph), focus.coverage(graph)) for n, graph in graphs.items()}
-        truths = {n: truth for n in numbers if isinstance(truth := bench.truths.get(n), Truth)}
-        queries = [(bench.queries[number].query, truth.worth_reading) for number, truth in truths.items()]
-        with bench.answerer() as answerer:
-            replies = answerer.replies(summary, queries, bench.timeout)
-            for (number, truth), (query, _), (answer, proven) in zip(
-                truths.items(), queries, replies, strict=True
-            ):
-                overlap, failed = Overlap(0, 0, truth.size), answer is None
-                if answer is not None:
-                    try:
-                        overlap = bench.oracle.overlap(query, truth, answer)
-                    except QueryError:
-                        overlap = bench.oracle.overlap(query, replace(truth, open_ended=False), answer)
-                        failed = True
-                scores[number] = scores[number]._replace(overlap=overlap, proven=proven, failed=failed)
-        return (scores[bench.numbers[record]]._replace(record=record) for record in stage.test)
+        truths = {n: truth for n in numbers if isinstance(truth := context.truths.get(n), Truth)}
+        queries = [(context.queries[number].query, truth.worth_reading) for number, truth in truths.items()]
+        replies = answerer.replies(summary, queries, context.timeout)
+        for (number, truth), (query, _), (answer, proven) in zip(
+            truths.items(), queries, replies, strict=True
+        ):
+            overlap, failed = Overlap(0, 0, truth.size), answer is None
+            if answer is not None:
+                try:
+                    overlap = context.oracle.overlap(query, truth, answer)
+                except QueryError:
+                    overlap = context.oracle.overlap(query, replace(truth, open_ended=False), answer)
+                    failed = True
+            scores[number] = scores[number]._replace(overlap=overlap, proven=proven, failed=failed)
+        return (scores[context.numbers[record]]._replace(record=record) for record in stage.test)
 
 
 class _Builder:
     """The only way from the records to a method. A stage's summary gets the records that the stage names."""
 
     def __init__(self, trial: Trial) -> None:
-        self.trial, requests, series = trial, trial.bench.requests, trial.series
+        self.trial, requests, series = trial, trial.context.requests, trial.series
         self.method = find_method(trial.candidate.method)
         self.own = [requests[at] for at in series.own]
         self.crowd = None if series.crowd is None else [requests[at] for at in series.crowd]
@@ -114,7 +118,7 @@ class _Builder:
         else:
             for request in self.crowd[len(before.crowd) : stage.crowd]:
                 self.learner.observe(request, own=request.user == self.own[0].user)
-        return finish(self.learner.summary(), task)
+        return certify(self.learner.summary(), task)
 
     def _task(self, stage: Stage) -> Task:
         if self.task is not None and len(self.task.workload) == stage.own:
@@ -122,4 +126,12 @@ class _Builder:
         trial = self.trial
         crowd = None if self.crowd is None else MemoryWorkload(self.crowd[: stage.crowd])
         workload = MemoryWorkload(self.own[: stage.own])
-        return Task(workload, trial.bench.source, trial.candidate.budget, stage.focus, trial.seed, crowd)
+        return Task(
+            workload,
+            trial.context.source,
+            trial.candidate.budget,
+            stage.focus,
+            trial.seed,
+            crowd,
+            cache=trial.context.cache,
+        )

@@ -135,18 +135,18 @@ def _unlimited(query: Query) -> Query:
 
 def _narrowed(query: Query, columns: Sequence[Term], rows: Collection[Row]) -> Iterator[Query]:
     """Queries whose answers lie in that of `query` without its LIMIT, and have all of `rows` that it has."""
-    shapes: Sequence[Sequence[object]] = [columns]
+    layouts: Sequence[Sequence[object]] = [columns]
     if query.form != "select":
-        shapes = query.template or [(variable,) for variable in _shown(query)]
+        layouts = query.template or [(variable,) for variable in _shown(query)]
     # Fixing a variable that may be unbound would bind it, and a blank node or a value cannot be named.
     certain = _always_bound(query.where)
     rows = list(rows)
     unnamed = {
         at for row in rows for at, term in enumerate(row) if not term or is_blank(term) or is_typed(term)
     }
-    for shape in shapes if rows else ():
+    for layout in layouts if rows else ():
         places = {
-            v: at for at, v in enumerate(shape) if isinstance(v, str) and v in certain and at not in unnamed
+            v: at for at, v in enumerate(layout) if isinstance(v, str) and v in certain and at not in unnamed
         }
         fixed = sorted({tuple(str(row[at]) for at in places.values()) for row in rows})
         for start in range(0, len(fixed), _ROWS_ASKED):

@@ -8,12 +8,12 @@ from sparqlpkg.errors import NotFoundError
 from sparqlpkg.methods import find_method
 from sparqlpkg.methods.method import Task
 from sparqlpkg.methods.options import make_options
+from sparqlpkg.proofs.slices import named_slices
 from sparqlpkg.sparql.terms import Term
-from sparqlpkg.summaries.certify import certify
-from sparqlpkg.summaries.covering import confirm_patterns
 from sparqlpkg.summaries.labels import with_labels
-from sparqlpkg.summaries.slices import named_slices
+from sparqlpkg.summaries.patterns.covering import confirm_patterns
 from sparqlpkg.summaries.summary import Summary
+from sparqlpkg.summaries.whole_slices import find_whole_slices
 
 RECENT = 500  # requests whose slices are checked for wholeness, which finds those that are empty
 
@@ -36,11 +36,11 @@ def build_summary(
             )
     summary = method.build(task, options)
     if labels and summary.kind == "subset":
-        summary = with_labels(summary, task.graph, labels, task.budget)
-    return finish(summary, task)
+        summary = with_labels(summary, task.require_source(), labels, task.budget)
+    return certify(summary, task)
 
 
-def finish(summary: Summary, task: Task) -> Summary:
+def certify(summary: Summary, task: Task) -> Summary:
     """Record a summary's source and, for a subset, its whole slices."""
     if task.source is None:
         return summary
@@ -49,9 +49,9 @@ def finish(summary: Summary, task: Task) -> Summary:
     if not summary.whole:
         recent = dict.fromkeys(request.asked for request in islice(reversed(task.workload), RECENT))
         summary = replace(
-            summary, whole=tuple(piece for asked in recent for piece in named_slices(asked.query))
+            summary, whole=tuple(slice_ for asked in recent for slice_ in named_slices(asked.query))
         )
-    return certify(confirm_patterns(summary), task.source, task.budget)
+    return find_whole_slices(confirm_patterns(summary), task.source, task.budget)
 
 
 def _known(node: Term, task: Task) -> bool:

@@ -5,7 +5,7 @@ from sparqlpkg.sources.source import HUB_CAP
 from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.graph import QueryGraph
 from sparqlpkg.sparql.terms import Term, is_variable
-from sparqlpkg.workload.workload import Asked
+from sparqlpkg.workload.workload import DistinctQuery
 
 MOST_NODES = 100_000
 
@@ -18,10 +18,10 @@ def asked_nodes(task: Task) -> dict[Term, int]:
     return dict(sorted(counts.items(), key=lambda item: (-item[1], item[0])))
 
 
-def focus_query(task: Task) -> list[Asked]:
+def focus_query(task: Task) -> list[DistinctQuery]:
     """The focus, if there is one, as a query for everything about it."""
     described = Query("describe", described=task.focus)
-    return [Asked(f"DESCRIBE {' '.join(task.focus)}", described)] if task.focus else []
+    return [DistinctQuery(f"DESCRIBE {' '.join(task.focus)}", described)] if task.focus else []
 
 
 def asks_any_relation(graph: QueryGraph) -> bool:

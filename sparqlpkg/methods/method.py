@@ -1,17 +1,28 @@
 """What a method is: a function of a task and its own options that returns a summary."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from dataclasses import dataclass, field
+from typing import Any, Generic, Protocol, TypeVar
 
 from sparqlpkg.errors import NotFoundError
 from sparqlpkg.parallel import Pool
-from sparqlpkg.sources.source import Slice, Source
+from sparqlpkg.sources.slices import Slice
+from sparqlpkg.sources.source import Source
 from sparqlpkg.sparql.terms import Term
 from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.workload.workload import Request, Workload
 
 Options = TypeVar("Options")
+
+
+class BuildCache(dict[object, Any]):
+    """Work that methods keep for later builds on the same source, such as those for other users and budgets.
+
+    It lives as long as the tasks that share it, and arrives empty in another process.
+    """
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), ()
 
 
 @dataclass(frozen=True)
@@ -23,9 +34,9 @@ class Task:
     seed: int = 0
     crowd: Workload | None = None  # everyone's requests, when `workload` is one user's
     pool: Pool = Pool()  # noqa: RUF009  it is immutable
+    cache: BuildCache = field(default_factory=BuildCache, compare=False)
 
-    @property
-    def graph(self) -> Source:
+    def require_source(self) -> Source:
         """The source, for a method that cannot do without one."""
         if self.source is None:
             raise NotFoundError("This method needs a source. Set one with `sparqlpkg source URL|FILE`.")

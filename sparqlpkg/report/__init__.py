@@ -1,1 +1,1 @@
-"""Statistics, charts, drawings and the HTML report."""
+"""The HTML report on a workload."""

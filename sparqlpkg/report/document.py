@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from sparqlpkg.report.drawing import query_diagram
-from sparqlpkg.report.listing import listing
-from sparqlpkg.report.statistics.values import Statistics, Template
-from sparqlpkg.report.svg import as_svg
-from sparqlpkg.report.wording import clipped, percent, short_name, visible
+from sparqlpkg.drawing.draw import query_diagram
+from sparqlpkg.drawing.svg import as_svg
+from sparqlpkg.sparql.display import clipped, percent, short_name, visible
+from sparqlpkg.stats.listing import listing
+from sparqlpkg.stats.values import Statistics, Template
 from sparqlpkg.version import __version__
 from sparqlpkg.workload.users import without_addresses
 

@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 from sparqlpkg.workload.record import Record
-from sparqlpkg.workspace.live import json_line
+from sparqlpkg.workspace.live_folder import json_line
 
 log = logging.getLogger(__name__)
 
@@ -16,12 +16,12 @@ class AccessLog:
         self._path, self._failing = path, False
         path.touch(0o600)
 
-    def write(self, record: Record, mark: str | None) -> None:
+    def write(self, record: Record, kind: str | None) -> None:
         """A log that cannot be written does not stop the answers."""
         try:
             self._path.touch(0o600)
             with self._path.open("ab") as file:
-                file.write(json_line(record, answer=mark) + b"\n")
+                file.write(json_line(record, answer=kind) + b"\n")
             self._failing = False
         except OSError as error:
             if not self._failing:

@@ -12,26 +12,27 @@ from starlette.concurrency import run_in_threadpool
 from starlette.routing import Router
 from starlette.types import ASGIApp
 
-from sparqlpkg.errors import NotFoundError, UsageError
+from sparqlpkg.errors import NotFoundError, UsageError, with_own_errors
+from sparqlpkg.live.config import LearningConfig, make_config
+from sparqlpkg.live.scheduler import Scheduler
 from sparqlpkg.server import page
 from sparqlpkg.server.access_log import AccessLog
-from sparqlpkg.server.catalog import Catalog, PocketCatalog
-from sparqlpkg.server.course import plan_course
+from sparqlpkg.server.auth import OWNER, Authenticator
+from sparqlpkg.server.catalog import Catalog, PackCatalog
 from sparqlpkg.server.dispatch import Dispatcher, Fallback
-from sparqlpkg.server.gate import Gate
-from sparqlpkg.server.guard import OWNER, Guard
 from sparqlpkg.server.metrics import Metrics
+from sparqlpkg.server.middleware import Middleware
 from sparqlpkg.server.routes import Routes
 from sparqlpkg.server.settings import Limits, is_loopback, read_duration, read_origin
-from sparqlpkg.server.teacher import Teacher
 from sparqlpkg.summaries.pack import is_pack, unpacked
 from sparqlpkg.workspace import Workspace
 from sparqlpkg.workspace.arguments import several
 from sparqlpkg.workspace.folder import Folder
-from sparqlpkg.workspace.live import LiveFolder
+from sparqlpkg.workspace.live_folder import LiveFolder
 from sparqlpkg.workspace.tokens import Tokens
 
 
+@with_own_errors
 def create_app(
     workspace: Workspace | str | os.PathLike[str] | None = None,
     name: str | os.PathLike[str] | None = None,
@@ -59,8 +60,31 @@ def create_app(
 ) -> ASGIApp:
     """The endpoints and the page, as an ASGI application. The keywords are the flags of `sparqlpkg serve`.
 
-    `name` is the summary or the pack at /sparql. `host` only says where the application will listen, which
-    decides who needs a token. It works with or without lifespan events, on any asyncio server.
+    It works with or without lifespan events, on any asyncio server.
+
+    Args:
+        workspace: A `Workspace` or its folder.
+        name: The summary or the pack at /sparql. Default: the newest shared summary.
+        user: Whose personal summary is meant: a name, an IP address or its hash.
+        fallback: Forward to the source what the summary cannot prove.
+        max_age: Forward everything once the summary is older: seconds, or a text such as ``12h``.
+        if_down: What to give when the source does not answer.
+        learn: Keep a live summary for each user.
+        method: The method of live summaries.
+        budget: The budget of each live summary.
+        set: The method's options, as a mapping or as ``KEY=VALUE`` texts.
+        host: Where the application will listen. Beyond loopback, callers need tokens.
+        public: Open the shared summaries without a token.
+        require_token: Ask for tokens on loopback too.
+        cors: Origins whose pages may ask.
+        workers: The number of processes for queries.
+        timeout: Seconds for a query.
+        memory: Megabytes for a worker.
+        max_request: The most bytes in a request.
+        max_result: The most bytes in an answer.
+        max_queue: The most requests that wait for a worker.
+        max_users: The most users with a live summary.
+        access_log: A file to which each query is appended.
     """
     _needs("--fallback", fallback, max_age=max_age, if_down=None if if_down == "partial" else if_down)
     _needs("--learn", learn, method=method, budget=budget, set=set or None)
@@ -75,20 +99,20 @@ def create_app(
         catalog = _catalog(
             stack, path, os.fspath(name) if name else None, user, fallback=fallback, learn=learn
         )
-        folder, metrics, teacher = catalog.folder, Metrics(), None
-        guard = _guard(folder, require_token or not is_loopback(host), public, cors)
+        folder, metrics, scheduler = catalog.folder, Metrics(), None
+        authenticator = _authenticator(folder, require_token or not is_loopback(host), public, cors)
         age = read_duration(max_age)
         if fallback or learn:
             folder.source().close()
         if learn:
-            course = plan_course(folder, method, budget, set, age, catalog.shared_subset() is None)
-            teacher = Teacher(course, limits, metrics)
+            config = make_config(folder, method, budget, set, age, catalog.shared_subset() is None)
+            scheduler = _scheduler(config, limits, metrics)
         forwarding = Fallback(folder, age, fail_if_down=str(if_down) == "502") if fallback else None
         dispatcher = Dispatcher(workers or min(max(os.cpu_count() or 1, 2), 8), limits, forwarding, metrics)
         log = None if access_log is None else AccessLog(Path(access_log).absolute())
-        routes = Routes(catalog, dispatcher, teacher, metrics, log, limits, fallback)
+        routes = Routes(catalog, dispatcher, scheduler, metrics, log, limits, fallback)
         router = Router([*routes.all(), *page.routes(catalog)], lifespan=partial(_lifespan, routes))
-        app = Gate(router, guard, metrics)
+        app = Middleware(router, authenticator, metrics)
         weakref.finalize(app, stack.pop_all().close)
     return app
 
@@ -106,35 +130,42 @@ def _catalog(
         folder = Folder.open(path)
         return Catalog(folder, name, user, LiveFolder(folder) if learn else None)
     if learn:
-        raise UsageError("A pocket copy cannot learn. Serve a workspace with --learn.")
+        raise UsageError("A pack cannot learn. Serve a workspace with --learn.")
     copy = stack.enter_context(unpacked(name))
     try:
-        return PocketCatalog(copy, Folder.open(path))  # for its tokens and its source
+        return PackCatalog(copy, Folder.open(path))  # for its tokens and its source
     except NotFoundError:
         if fallback:
             raise
-        return PocketCatalog(copy, Folder(copy, salt=os.urandom(16).hex()))
+        return PackCatalog(copy, Folder(copy, salt=os.urandom(16).hex()))
 
 
-def _guard(folder: Folder, exposed: bool, public: bool, cors: str | Iterable[str]) -> Guard:
+def _scheduler(config: LearningConfig, limits: Limits, metrics: Metrics) -> Scheduler:
+    scheduler = Scheduler(config, limits.max_users, limits.memory << 20, metrics.learning_requests.inc)
+    metrics.pending.set_function(lambda: scheduler.pending)
+    metrics.models.set_function(lambda: scheduler.models)
+    return scheduler
+
+
+def _authenticator(folder: Folder, exposed: bool, public: bool, cors: str | Iterable[str]) -> Authenticator:
     tokens = Tokens(folder.path)
     if exposed and not public and not tokens.users():
         raise UsageError(
             "Beyond loopback, or with --require-token, callers need a token, and there is none. Make one with "
             "`sparqlpkg token add USER`, or open the shared summaries to all with --public."
         )
-    return Guard(tokens, exposed, public, frozenset(map(read_origin, several(cors))))
+    return Authenticator(tokens, exposed, public, frozenset(map(read_origin, several(cors))))
 
 
 @asynccontextmanager
 async def _lifespan(routes: Routes, _: object) -> AsyncIterator[None]:
-    if routes.teacher:
-        routes.teacher.start()
+    if routes.scheduler:
+        routes.scheduler.start()
     with suppress(Exception):  # whatever is wrong, the first request will say so
         await routes.dispatcher.warm_up(partial(routes.catalog.default, OWNER))
     try:
         yield
     finally:
         routes.dispatcher.close()
-        if routes.teacher:
-            await run_in_threadpool(routes.teacher.stop)
+        if routes.scheduler:
+            await run_in_threadpool(routes.scheduler.stop)

@@ -14,13 +14,13 @@ from starlette.requests import Request
 
 from sparqlpkg.disk import Generations
 from sparqlpkg.errors import Error, NotFoundError, UsageError
-from sparqlpkg.server.guard import Caller
+from sparqlpkg.server.auth import Caller
 from sparqlpkg.summaries.files import read_manifest
 from sparqlpkg.workspace.folder import Folder
-from sparqlpkg.workspace.live import LiveFolder, check_user
+from sparqlpkg.workspace.live_folder import LiveFolder, check_user
 
 if TYPE_CHECKING:
-    from sparqlpkg.workload.stored import StoredWorkload
+    from sparqlpkg.workload.persistent import PersistentWorkload
 
 LISTED = 200  # summaries in one listing
 _FRESH = 0.02  # seconds for which "the newest" is not looked up again
@@ -31,11 +31,11 @@ class Catalog:
 
     def __init__(self, folder: Folder, name: str | None, user: str | None, live: LiveFolder | None) -> None:
         self.folder, self.live = folder, live
-        self._shelf, self._name = folder.shelf(), name
+        self._repository, self._name = folder.repository(), name
         self._user = None if user is None else folder.user(user)
         self._newest: tuple[float, str | None] = 0.0, None
         if name is not None:
-            self._shelf.find(name, self._user)
+            self._repository.find(name, self._user)
 
     def default(self, caller: Caller) -> Path:
         """The summary that `serve` names, else the newest shared one."""
@@ -47,8 +47,8 @@ class Catalog:
         user = None if user is None else self.folder.user(user)
         caller.require(user)
         try:
-            return self._shelf.locate(name, user)
-        except (NotFoundError, UsageError):  # the shelf's message would tell of other users' summaries
+            return self._repository.locate(name, user)
+        except (NotFoundError, UsageError):  # the repository's message would tell of other users' summaries
             whose = "shared summary" if user is None else "summary of this user"
             hint = " A personal one needs ?user=USER." if user is None else ""
             raise NotFoundError(f"There is no {whose} named {name!r}.{hint}") from None
@@ -82,7 +82,7 @@ class Catalog:
             return found
         raise NotFoundError("Nothing has been learned for this user yet.")
 
-    def workload(self, request: Request) -> StoredWorkload | None:
+    def workload(self, request: Request) -> PersistentWorkload | None:
         """The records that the caller may see, narrowed by ``?user=``."""
         caller: Caller = request.scope["caller"]
         if user := request.query_params.get("user") or caller.user:
@@ -107,17 +107,18 @@ class Catalog:
         if self.live and (everyone or user is not None):
             found = self.live.summaries() if everyone else filter(None, [self.live.summary(user)])
             yield from ((path, True) for path in found)
-        for name in self._shelf.names():
+        for name in self._repository.names():
             if everyone:
-                yield from ((path, False) for path in self._shelf.current(name) if path not in shared)
+                yield from ((path, False) for path in self._repository.current(name) if path not in shared)
             elif user is not None:
                 with suppress(NotFoundError):
-                    yield self._shelf.locate(name, user), False
+                    yield self._repository.locate(name, user), False
 
     def _shared(self) -> list[tuple[str, Path]]:
-        """Names and folders, newest first. Unlike the shelf's lists, this reads no manifest and lists no users."""
+        """Names and folders, newest first. This reads no manifest and lists no users."""
         slots = (
-            (slot.parent.name, Generations(slot).current()) for slot in self._shelf.path.glob("[!.]*/shared")
+            (slot.parent.name, Generations(slot).current())
+            for slot in self._repository.path.glob("[!.]*/shared")
         )
         return sorted(((name, path) for name, path in slots if path), key=lambda found: -int(found[1].name))
 
@@ -127,8 +128,8 @@ class Catalog:
         return self._newest[1]
 
 
-class PocketCatalog(Catalog):
-    """One unpacked pocket copy, and no workspace."""
+class PackCatalog(Catalog):
+    """One unpacked pack, and no workspace."""
 
     def __init__(self, path: Path, folder: Folder) -> None:
         super().__init__(folder, None, None, None)
@@ -140,7 +141,7 @@ class PocketCatalog(Catalog):
 
     def named(self, caller: Caller, name: str, user: str | None) -> Path:
         if name != self._manifest.name or user not in (None, self._manifest.recipe.user):
-            raise NotFoundError(f"There is no summary named {name!r}: this server has one pocket copy.")
+            raise NotFoundError(f"There is no summary named {name!r}: this server has one pack.")
         return self.default(caller)
 
     def workload(self, request: Request) -> None:

@@ -5,7 +5,7 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 
-from sparqlpkg.summaries.summary import Mark
+from sparqlpkg.proofs.prover import AnswerKind
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -19,7 +19,7 @@ class Metrics:
         seconds = Histogram(
             "sparqlpkg_answer_seconds", "Latency of answers.", ["kind"], registry=registry, buckets=_BUCKETS
         )
-        self._by_kind = {kind: (answers.labels(kind), seconds.labels(kind)) for kind in get_args(Mark)}
+        self._by_kind = {kind: (answers.labels(kind), seconds.labels(kind)) for kind in get_args(AnswerKind)}
         responses = Counter("sparqlpkg_responses", "Responses, by status.", ["status"], registry=registry)
         self._by_status = cache(responses.labels)
         requests = Counter(
@@ -35,7 +35,7 @@ class Metrics:
         self.busy = Gauge("sparqlpkg_busy_workers", "Workers that have a query.", registry=registry)
         self.pending = Gauge("sparqlpkg_pending_queries", "Live queries not yet learned.", registry=registry)
 
-    def answered(self, kind: Mark, seconds: float) -> None:
+    def answered(self, kind: AnswerKind, seconds: float) -> None:
         count, latency = self._by_kind[kind]
         count.inc()
         latency.observe(seconds)

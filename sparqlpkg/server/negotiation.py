@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from sparqlpkg.engine.formats import GRAPH_FORMATS, MEDIA_TYPES, RESULT_FORMATS, format_name
-from sparqlpkg.server.question import HttpError
+from sparqlpkg.server.messages import HttpError
 
 _OTHER_NAMES = {
     "json": ("application/json",),

@@ -6,8 +6,8 @@ from urllib.parse import unquote_to_bytes
 
 from starlette.requests import ClientDisconnect, Request
 
+from sparqlpkg.server.messages import HttpError, QueryRequest
 from sparqlpkg.server.negotiation import preferred_formats
-from sparqlpkg.server.question import HttpError, Question
 from sparqlpkg.server.settings import Limits
 
 Parameters = dict[str, list[str]]
@@ -42,7 +42,7 @@ async def read_parameters(request: Request, limits: Limits) -> Parameters:
     return parameters
 
 
-def read_question(request: Request, parameters: Parameters) -> Question | None:
+def read_query_request(request: Request, parameters: Parameters) -> QueryRequest | None:
     """None for a GET without a query, which asks for the service description."""
     if "update" in parameters:
         raise HttpError(_NO_UPDATES)
@@ -51,7 +51,7 @@ def read_question(request: Request, parameters: Parameters) -> Question | None:
         return None
     if len(texts) != 1:
         raise HttpError(f"A request needs one `query` parameter, and this one has {len(texts)}.")
-    return Question(
+    return QueryRequest(
         texts[0],
         tuple(filter(None, parameters.get("default-graph-uri", ()))),  # Virtuoso's form sends an empty one
         tuple(filter(None, parameters.get("named-graph-uri", ()))),

@@ -11,18 +11,18 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
 from sparqlpkg.engine.formats import GRAPH_FORMATS, MEDIA_TYPES
+from sparqlpkg.live.scheduler import Scheduler
 from sparqlpkg.server import metrics
 from sparqlpkg.server.access_log import AccessLog
+from sparqlpkg.server.auth import Caller, unauthorized
 from sparqlpkg.server.catalog import Catalog
 from sparqlpkg.server.description import service_description
 from sparqlpkg.server.dispatch import Dispatcher, Locate
-from sparqlpkg.server.failures import failure
-from sparqlpkg.server.guard import Caller, unauthorized
+from sparqlpkg.server.errors import error_response
+from sparqlpkg.server.messages import QueryRequest, QueryResponse
 from sparqlpkg.server.negotiation import acceptable, preferred_formats
-from sparqlpkg.server.protocol import read_parameters, read_question
-from sparqlpkg.server.question import Question, Reply
+from sparqlpkg.server.protocol import read_parameters, read_query_request
 from sparqlpkg.server.settings import Limits
-from sparqlpkg.server.teacher import Teacher
 from sparqlpkg.version import __version__
 from sparqlpkg.workload.record import Record
 from sparqlpkg.workload.users import stored_agent
@@ -35,7 +35,7 @@ _METHODS = ("GET", "POST")
 class Routes:
     catalog: Catalog
     dispatcher: Dispatcher
-    teacher: Teacher | None
+    scheduler: Scheduler | None
     metrics: metrics.Metrics
     access_log: AccessLog | None
     limits: Limits
@@ -64,33 +64,33 @@ class Routes:
             )
         else:
             locate = partial(self.catalog.default, caller)
-        if (question := read_question(request, parameters)) is None:
+        if (query_request := read_query_request(request, parameters)) is None:
             locate()
             return _describe(request)
-        if self.teacher and learner is not None:
-            self.teacher.admit(learner)
-        mark, served = None, True
+        if self.scheduler and learner is not None:
+            self.scheduler.admit(learner)
+        kind, served = None, True
         try:
-            reply = await self.dispatcher.reply(locate, question)
-            mark, response = reply.mark, _response(reply)
+            reply = await self.dispatcher.reply(locate, query_request)
+            kind, response = reply.kind, _response(reply)
         except Exception as error:
-            response = failure(error)
+            response = error_response(error)
             served = "retry-after" not in response.headers  # else the client will send it again
         seconds = time.perf_counter() - start
-        if mark:
-            self.metrics.answered(mark, seconds)
+        if kind:
+            self.metrics.answered(kind, seconds)
         if self.access_log or learner is not None:
-            record = self._record(request, question, learner, response.status_code, seconds)
+            record = self._record(request, query_request, learner, response.status_code, seconds)
             if self.access_log:
-                self.access_log.write(record, mark)
-            if self.teacher and learner is not None and served:
-                self.teacher.teach(record)
+                self.access_log.write(record, kind)
+            if self.scheduler and learner is not None and served:
+                self.scheduler.submit(record)
         return response
 
     def summaries(self, request: Request) -> Response:
         caller: Caller = request.scope["caller"]
         entries, more = self.catalog.listing(caller, request.query_params.get("user"))
-        state = {"learning": self.teacher is not None, "fallback": self.fallback, "user": caller.user}
+        state = {"learning": self.scheduler is not None, "fallback": self.fallback, "user": caller.user}
         return JSONResponse({"summaries": entries, "more": more, **state}, headers=_PRIVATE)
 
     async def health(self, request: Request) -> Response:
@@ -100,8 +100,8 @@ class Routes:
             health |= {"version": __version__, "waiting": self.dispatcher.waiting}
             if self.fallback:
                 health["source"] = "down" if self.dispatcher.source_down else "up"
-            if self.teacher:
-                health |= {"learning": self.teacher.state, "pending": self.teacher.pending}
+            if self.scheduler:
+                health |= {"learning": self.scheduler.state, "pending": self.scheduler.pending}
         return JSONResponse(health, headers=_PRIVATE)
 
     async def exposition(self, request: Request) -> Response:
@@ -110,18 +110,18 @@ class Routes:
         return Response(self.metrics.exposition(), headers=_PRIVATE, media_type=metrics.MEDIA_TYPE)
 
     def _record(
-        self, request: Request, question: Question, user: str | None, status: int, seconds: float
+        self, request: Request, query_request: QueryRequest, user: str | None, status: int, seconds: float
     ) -> Record:
         folder, agent = self.catalog.folder, request.headers.get("user-agent")
         user = user or request.scope["caller"].user or (request.client and folder.user(request.client.host))
         return Record(
-            question.text,
+            query_request.text,
             user=user or None,
             time=datetime.now(UTC),
             agent=agent and stored_agent(agent[:500], folder.salt),
             status=status,
             seconds=round(seconds, 6),
-            graph=next(iter(question.default_graphs), None),
+            graph=next(iter(query_request.default_graphs), None),
         )
 
 
@@ -129,8 +129,8 @@ def _is_known(caller: Caller) -> bool:
     return caller.owner or caller.user is not None
 
 
-def _response(reply: Reply) -> Response:
-    headers = {"Sparqlpkg-Answer": reply.mark, "Vary": "Accept", **_PRIVATE, **dict(reply.signs)}
+def _response(reply: QueryResponse) -> Response:
+    headers = {"Sparqlpkg-Answer": reply.kind, "Vary": "Accept", **_PRIVATE, **dict(reply.truncation_headers)}
     if reply.reason:
         headers["Sparqlpkg-Reason"] = quote(reply.reason[:500], safe=" ,:;'`()<>/#?")
     return Response(reply.body, headers=headers, media_type=MEDIA_TYPES[reply.format])

@@ -9,10 +9,7 @@ A derived folder is named after its layout, so a release with another layout bui
 
 from __future__ import annotations
 
-import os
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,7 +19,7 @@ import pyoxigraph as ox
 import zstandard
 
 from sparqlpkg import disk, progress
-from sparqlpkg.engine.worker import Worker
+from sparqlpkg.engine.pool import WorkerPool
 from sparqlpkg.errors import DamagedError, SourceError
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.memory import GraphSource
@@ -48,19 +45,17 @@ class FileSource(GraphSource):
         except (ValueError, EOFError, FileNotFoundError) as error:
             raise DamagedError(f"{folder / GRAPH} is damaged ({error}). Run `sparqlpkg check`.") from error
         super().__init__(graph, identity)
-        self._idle: list[Worker] = []
-        self._turns = threading.Semaphore(max(2, os.cpu_count() or 1))
+        self._workers = WorkerPool()
 
     def run(self, query: Query, *, timeout: float = 30, max_rows: int | None = None) -> Answer:
         if not self.folder.exists():
             raise SourceError("The workspace's source was replaced while it was in use. Start again.")
         query = self.identity.in_default_graph(query)
-        with self._worker() as worker:
+        with self._workers.borrow() as worker:
             return worker.call(_answer, self._derived(STORE), query, max_rows, timeout=timeout)
 
     def close(self) -> None:
-        while self._idle:
-            self._idle.pop().close()
+        self._workers.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.folder, self.identity, self.digest)
@@ -75,19 +70,6 @@ class FileSource(GraphSource):
                         raise DamagedError(f"{triples} is damaged. Run `sparqlpkg check`.")
                     rebuild(self.folder, name)
         return derived
-
-    @contextmanager
-    def _worker(self) -> Iterator[Worker]:
-        """A worker that no other thread is using."""
-        with self._turns:
-            try:
-                worker = self._idle.pop()
-            except IndexError:
-                worker = Worker()
-            try:
-                yield worker
-            finally:
-                self._idle.append(worker)
 
 
 def _answer(store: Path, query: Query, max_rows: int | None) -> Answer:
@@ -107,7 +89,7 @@ def _read_only(store: Path) -> ox.Store:
 def save(graph: CodedGraph, folder: Path) -> None:
     """Fill an empty folder."""
     write_triples(graph, folder / TRIPLES)
-    _build(folder / GRAPH, graph.save)
+    _write_derived(folder / GRAPH, graph.save)
     rebuild(folder, STORE)
 
 
@@ -123,7 +105,7 @@ def rebuild(folder: Path, name: str) -> None:
     """Make a derived folder anew from the triples."""
     disk.remove(folder / name)
     fill = _fill_store if name == STORE else _fill_graph
-    _build(folder / name, lambda draft: fill(folder / TRIPLES, draft))
+    _write_derived(folder / name, lambda draft: fill(folder / TRIPLES, draft))
 
 
 def is_intact(derived: Path) -> bool:
@@ -134,7 +116,7 @@ def is_intact(derived: Path) -> bool:
         return False
 
 
-def _build(derived: Path, fill: Callable[[Path], None]) -> None:
+def _write_derived(derived: Path, fill: Callable[[Path], None]) -> None:
     with disk.replacing(derived) as draft:
         fill(draft)
         disk.write_json(draft / _DIGESTS, {file.name: disk.digest(file) for file in sorted(draft.iterdir())})

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sparqlpkg.sources.source import Slice
+from sparqlpkg.sources.slices import Slice
 from sparqlpkg.sources.vocabulary import MappedTerms, group_starts, mapped
 from sparqlpkg.sparql.terms import Term, Triple
 

@@ -7,7 +7,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from sparqlpkg.sources.graph import CodedGraph
-from sparqlpkg.sources.source import EVERYTHING, Identity, Matches, Slice, Source
+from sparqlpkg.sources.slices import EVERYTHING, Slice
+from sparqlpkg.sources.source import Identity, Matches, Source
 from sparqlpkg.sparql.terms import Term
 
 if TYPE_CHECKING:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 
+from sparqlpkg.sources.slices import Slice
 from sparqlpkg.sparql.terms import Term, Triple, is_iri
 
 if TYPE_CHECKING:
@@ -15,10 +16,6 @@ if TYPE_CHECKING:
     from sparqlpkg.sources.graph import CodedGraph
     from sparqlpkg.sparql.algebra import Query
 
-Slice = tuple[Term | None, Term | None, Term | None]
-"""A triple pattern with None as the wildcard. It matches by spelling, not by value."""
-
-EVERYTHING: Slice = (None, None, None)
 HUB_CAP = 10_000  # triples fetched of one node in each direction
 
 

@@ -60,10 +60,12 @@ def check(path: Path) -> list[Damage]:
             return [Damage(folder / MANIFEST, f"It is damaged. {_AGAIN}", repaired=False)]
         if isinstance(details, str):
             return list(_check_files(folder, identity, details))
-        from sparqlpkg.sources.endpoint.kept import KEPT, Kept
+        from sparqlpkg.sources.endpoint.cache import CACHE_FILE, SliceCache
 
-        intact = Kept(folder / KEPT).verify()
-        return [] if intact else [Damage(folder / KEPT, "It was damaged, and was emptied.", repaired=True)]
+        intact = SliceCache(folder / CACHE_FILE).verify()
+        return (
+            [] if intact else [Damage(folder / CACHE_FILE, "It was damaged, and was emptied.", repaired=True)]
+        )
 
 
 def _check_files(folder: Path, identity: Identity, digest: str) -> Iterator[Damage]:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from sparqlpkg.sparql.algebra import Form, Query
 from sparqlpkg.sparql.graph import query_graph
-from sparqlpkg.sparql.holes import TermHole
-from sparqlpkg.sparql.mending import recognize
+from sparqlpkg.sparql.parser.placeholders import TermPlaceholder
+from sparqlpkg.sparql.parser.recovery import recognize
 from sparqlpkg.sparql.template import template_id
 from sparqlpkg.sparql.terms import RDF_TYPE, Term, is_iri
 
@@ -23,10 +23,10 @@ class Digest(NamedTuple):
 
 def digest(text: str, prefixes: Mapping[str, str] | None = None) -> Digest:
     """The same as `digest_of` gives after `parse_query`, and the same `ParseError`."""
-    shape, values, repairs = recognize(text, prefixes)
-    shared = shape.derived.get(Digest)
+    parsed, values, repairs = recognize(text, prefixes)
+    shared = parsed.derived.get(Digest)
     if shared is None:
-        shared = shape.derived[Digest] = digest_of(shape.query, ())
+        shared = parsed.derived[Digest] = digest_of(parsed.query, ())
     form, _, template, nodes, predicates, classes, graphs = shared
     classes = classes and _filled(classes, values)
     return Digest(form, repairs, template, _filled(nodes, values), predicates, classes, graphs)
@@ -41,4 +41,4 @@ def digest_of(query: Query, repairs: tuple[str, ...]) -> Digest:
 
 
 def _filled(terms: tuple[Term, ...], values: Sequence[Any]) -> tuple[Term, ...]:
-    return tuple({values[term.number] if type(term) is TermHole else term: None for term in terms})
+    return tuple({values[term.number] if type(term) is TermPlaceholder else term: None for term in terms})

@@ -96,8 +96,14 @@ def _equalities(condition: Expression) -> Iterator[tuple[Term, Term]]:
     if condition.function in ("&&", "||"):
         for operand in condition.arguments:
             yield from _equalities(operand)
-    elif condition.function in ("=", "SAMETERM", "IN"):
-        first, *others = condition.arguments
+    else:
+        yield from iri_comparisons(condition)
+
+
+def iri_comparisons(call: Call) -> Iterator[tuple[Term, Term]]:
+    """The variables that ``=``, ``sameTerm`` or ``IN`` compares with an IRI, each with that IRI."""
+    if call.function in ("=", "SAMETERM", "IN"):
+        first, *others = call.arguments
         for other in others:
             if isinstance(first, str) and isinstance(other, str):
                 if is_variable(first) and is_iri(other):

@@ -10,7 +10,7 @@ from sparqlpkg.errors import Error, UsageError
 from sparqlpkg.streams.chunks import CHUNK, Joined, peek
 
 LONGEST_LINE = 4 << 20  # bytes; room for a query of 1 MB with every character percent-encoded
-_MARKS = {  # UTF-32 first: its mark begins with that of UTF-16
+_BYTE_ORDER_MARKS = {  # UTF-32 first: its mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -82,7 +82,7 @@ def in_utf8(chunks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
 
 def _marked_encoding(head: bytes) -> str | None:
     """By a byte-order mark, or by the zero that every second byte of Latin text in UTF-16 is."""
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
     even, odd = head[0:200:2], head[1:200:2]

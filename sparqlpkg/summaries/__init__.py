@@ -1,1 +1,1 @@
-"""The summary value, slices and proofs, storage, and answering a query from a summary."""
+"""The summary value, its storage, and running a query on it."""

@@ -15,9 +15,10 @@ from typing import Any, TypeVar, get_args
 
 from sparqlpkg import disk
 from sparqlpkg.errors import DamagedError, Error
-from sparqlpkg.sources.source import Identity, Slice
+from sparqlpkg.sources.slices import Slice
+from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.terms import Term, Triple, ntriples_line
-from sparqlpkg.summaries.summary import Kind, Summary
+from sparqlpkg.summaries.summary import Summary, SummaryKind
 from sparqlpkg.version import __version__
 
 FORMAT = 1
@@ -49,7 +50,7 @@ class Manifest:
     format: int
     version: str
     name: str
-    kind: Kind
+    kind: SummaryKind
     recipe: Recipe
     source: Identity | None
     built: str  # the time, in ISO 8601, as of which its triples are the source's
@@ -108,7 +109,7 @@ def read_manifest(folder: Path) -> Manifest:
         manifest = _from_json(
             Manifest, stored | {"recipe": _from_json(Recipe, stored["recipe"]), "source": source}
         )
-        if manifest.kind not in get_args(Kind) or sorted(manifest.digests) != sorted(CONTENT):
+        if manifest.kind not in get_args(SummaryKind) or sorted(manifest.digests) != sorted(CONTENT):
             raise TypeError("unknown kind or files")
     except (KeyError, TypeError, AttributeError) as error:
         raise _damaged(folder, MANIFEST, f"is no manifest ({error})") from error

@@ -1,4 +1,4 @@
-"""A pocket copy: a summary's manifest, triples, description and whole slices as one zip file."""
+"""A pack: a summary's manifest, triples, description and whole slices as one zip file."""
 
 import shutil
 import tempfile
@@ -91,5 +91,7 @@ def _check_content(folder: Path) -> None:
     for name in (TRIPLES, DESCRIPTION):
         for _ in ox.parse(path=folder / name, format=ox.RdfFormat.N_TRIPLES):
             pass
-    if not all(term is None or (isinstance(term, str) and term) for piece in summary.whole for term in piece):
+    if not all(
+        term is None or (isinstance(term, str) and term) for slice_ in summary.whole for term in slice_
+    ):
         raise ValueError("a whole slice holds something that is no term")

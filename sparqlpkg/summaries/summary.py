@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from sparqlpkg.sources.source import Identity, Slice
+from sparqlpkg.sources.slices import Slice
+from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.terms import Term, Triple, literal_parts, number
 
-Kind = Literal["subset", "outline", "grouped"]
-Mark = Literal["complete", "partial", "approximate", "forwarded"]
+SummaryKind = Literal["subset", "outline", "grouped"]
 
 NAMESPACE = "urn:sparqlpkg:"
 
@@ -33,7 +33,7 @@ class Summary:
     use our own vocabulary, apart from the edges of a tree, whose variables are blank nodes.
     """
 
-    kind: Kind
+    kind: SummaryKind
     triples: tuple[Triple, ...]
     description: tuple[Triple, ...] = ()
     whole: tuple[Slice, ...] = ()  # slices of which it holds every match, most valued first

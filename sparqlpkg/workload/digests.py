@@ -8,12 +8,13 @@ from typing import Any
 import pyarrow as pa
 
 from sparqlpkg import progress
+from sparqlpkg.errors import ParseError
 from sparqlpkg.parallel import open_pool
 from sparqlpkg.sparql.digest import digest
-from sparqlpkg.sparql.rejection import TOO_LONG, ParseError
+from sparqlpkg.sparql.parser.rejection import TOO_LONG
+from sparqlpkg.workload.parquet_store import ParquetStore, Part, read_parquet, write_parquet
 from sparqlpkg.workload.record import OVERSIZE
-from sparqlpkg.workload.store import Part, Store, read_parquet, write_parquet
-from sparqlpkg.workload.tables import table_of
+from sparqlpkg.workload.schema import table_of
 
 Profiles = Sequence[Mapping[str, str]]
 
@@ -32,13 +33,13 @@ def digests_of(texts: pa.Table, profiles: Profiles) -> pa.Table:
     return pa.concat_tables(tables)
 
 
-def write_texts(store: Store, texts: pa.Table, digests: pa.Table) -> Part:
+def write_texts(store: ParquetStore, texts: pa.Table, digests: pa.Table) -> Part:
     part = store.write("texts", texts)
     write_parquet(store.digest_file(part), digests)
     return part
 
 
-def rebuild(store: Store, parts: Sequence[Part], profiles: Profiles) -> None:
+def rebuild(store: ParquetStore, parts: Sequence[Part], profiles: Profiles) -> None:
     files = [(store.file(part), store.digest_file(part)) for part in parts]
     with open_pool(None if sum(part.rows for part in parts) > _WORTH_PROCESSES else 1) as pool:
         for _ in progress.track(pool.map(partial(_rebuild, profiles), files), "Parsing again", len(files)):

@@ -10,7 +10,7 @@ import duckdb
 from sparqlpkg.errors import DamagedError
 from sparqlpkg.workload import robots
 from sparqlpkg.workload.database import Database, open_database, parquet
-from sparqlpkg.workload.store import Manifest, Store
+from sparqlpkg.workload.parquet_store import Manifest, ParquetStore
 
 ORDER = "time NULLS FIRST, sequence"
 REVERSE_ORDER = "time DESC NULLS LAST, sequence DESC"
@@ -28,7 +28,9 @@ class Selection:
 
 
 @contextmanager
-def stored_tables(store: Store, manifest: Manifest, *tables: str, named: str = "{}") -> Iterator[Database]:
+def stored_tables(
+    store: ParquetStore, manifest: Manifest, *tables: str, named: str = "{}"
+) -> Iterator[Database]:
     """A database with a view of each of some tables, whole."""
     try:
         with open_database() as database:
@@ -37,7 +39,7 @@ def stored_tables(store: Store, manifest: Manifest, *tables: str, named: str = "
                 if files := list(map(store.digest_file if table == "digests" else store.file, parts)):
                     database.execute(f"CREATE VIEW {named.format(table)} AS FROM {parquet(files)}")
                 else:
-                    from sparqlpkg.workload.tables import SCHEMAS
+                    from sparqlpkg.workload.schema import SCHEMAS
 
                     database.from_arrow(SCHEMAS[table].empty_table()).create(named.format(table))
             yield database
@@ -49,8 +51,8 @@ def stored_tables(store: Store, manifest: Manifest, *tables: str, named: str = "
 
 
 @contextmanager
-def selected(store: Store, selection: Selection) -> Iterator[Database]:
-    """A database with the views that `StoredWorkload.connection` describes."""
+def selected(store: ParquetStore, selection: Selection) -> Iterator[Database]:
+    """A database with the views that `PersistentWorkload.connection` describes."""
     with store.reading() as manifest:
         if missing := [part for part in manifest.of("texts") if not store.digest_file(part).exists()]:
             from sparqlpkg.workload.digests import rebuild

@@ -13,7 +13,7 @@ from sparqlpkg.sparql.terms import Term, is_iri
 
 
 @dataclass(frozen=True)
-class Asked:
+class DistinctQuery:
     """A distinct query of the workload. Two are equal if their texts are."""
 
     text: str
@@ -31,7 +31,7 @@ class Asked:
 class Request:
     """A record whose query parsed."""
 
-    asked: Asked
+    asked: DistinctQuery
     user: str | None = None
     time: datetime | None = None  # in UTC
 
@@ -57,7 +57,7 @@ class Workload(ABC):
         """One user's requests; none if the user is unknown."""
 
     @abstractmethod
-    def mentioning(self, node: Term) -> dict[Asked, int]:
+    def mentioning(self, node: Term) -> dict[DistinctQuery, int]:
         """The queries whose graph has a node, in order of first use, with their numbers of requests."""
 
     @abstractmethod
@@ -85,15 +85,15 @@ class MemoryWorkload(Workload):
     def of_user(self, user: str) -> "MemoryWorkload":
         return MemoryWorkload(request for request in self.requests if request.user == user)
 
-    def mentioning(self, node: Term) -> dict[Asked, int]:
+    def mentioning(self, node: Term) -> dict[DistinctQuery, int]:
         return self._by_node.get(node, {})
 
     def top_nodes(self, count: int) -> list[tuple[Term, int]]:
         return self._ranked_nodes[:count]
 
     @cached_property
-    def _by_node(self) -> dict[Term, dict[Asked, int]]:
-        index: dict[Term, dict[Asked, int]] = defaultdict(dict)
+    def _by_node(self) -> dict[Term, dict[DistinctQuery, int]]:
+        index: dict[Term, dict[DistinctQuery, int]] = defaultdict(dict)
         for asked, requests in Counter(request.asked for request in self.requests).items():
             for node in asked.graph.nodes:
                 index[node][asked] = requests

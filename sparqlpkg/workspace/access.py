@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from sparqlpkg.errors import NotFoundError, UsageError
+from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
-
-if TYPE_CHECKING:
-    from sparqlpkg.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -29,9 +26,14 @@ class Forgotten:
     tokens: int
 
 
-def token(self: Workspace, action: str, user: str | None = None) -> TokenResult:
-    """``add`` a token for a user; ``revoke`` one token, or all of a user's; or ``list`` who has any."""
-    from sparqlpkg.workspace.live import check_user
+def token(self: BaseWorkspace, action: str, user: str | None = None) -> TokenResult:
+    """``add`` a token for a user; ``revoke`` one token, or all of a user's; or ``list`` who has any.
+
+    Args:
+        action: ``add``, ``revoke`` or ``list``.
+        user: The user; for ``revoke``, a user or one token.
+    """
+    from sparqlpkg.workspace.live_folder import check_user
     from sparqlpkg.workspace.tokens import Tokens
 
     if action not in ("add", "revoke", "list"):
@@ -53,15 +55,19 @@ def token(self: Workspace, action: str, user: str | None = None) -> TokenResult:
     raise NotFoundError("That is neither a token nor a user who has one. See `sparqlpkg token list`.")
 
 
-def forget(self: Workspace, user: str) -> Forgotten:
-    """Erase a user's records, live model, personal summaries and tokens, also under a running server."""
-    from sparqlpkg.workspace.live import LiveFolder
+def forget(self: BaseWorkspace, user: str) -> Forgotten:
+    """Erase a user's records, live model, personal summaries and tokens, also under a running server.
+
+    Args:
+        user: A name, an IP address or its hash.
+    """
+    from sparqlpkg.workspace.live_folder import LiveFolder
     from sparqlpkg.workspace.tokens import Tokens
 
     folder = Folder.open(self.path)
     stored = folder.user(user)
     tokens = Tokens(folder.path).revoke_all(stored)  # first, so that no more queries come
-    summaries = folder.shelf().forget(stored)
+    summaries = folder.repository().forget(stored)
     records, live = LiveFolder(folder).forget(stored)
     if not (records or summaries or live or tokens):
         raise NotFoundError(f"The workspace holds nothing of the user {user!r}. See `sparqlpkg stats`.")

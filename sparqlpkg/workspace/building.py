@@ -3,7 +3,7 @@
 import logging
 import random
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from itertools import islice
@@ -19,36 +19,29 @@ from sparqlpkg.progress import bar
 from sparqlpkg.sources.source import HUB_CAP, Source
 from sparqlpkg.summaries.budget import resolve_budget
 from sparqlpkg.summaries.files import Recipe
-from sparqlpkg.summaries.shelf import save_personal
+from sparqlpkg.summaries.repository import save_personal
 from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.workspace.folder import Folder
-from sparqlpkg.workspace.summaries import SummaryInfo, info_of, info_of_users
+from sparqlpkg.workspace.summaries import Estimate, SummaryInfo, info_of, info_of_users
 
 log = logging.getLogger(__name__)
 
 _SAMPLE = 200  # slices that a dry run counts
 
 
-@dataclass(frozen=True)
-class Estimate:
-    name: str
-    method: str
-    budget: int
-    requests: int  # to the source
-    triples: int  # that they fetch
-
-
-def build(folder: Folder, name: str, recipe: Recipe, jobs: int | None, cluster: str | None) -> SummaryInfo:
+def build_and_save(
+    folder: Folder, name: str, recipe: Recipe, jobs: int | None, cluster: str | None
+) -> SummaryInfo:
     with folder.optional_source() or nullcontext() as source:
         task = _task(folder, source, recipe)
         if recipe.each_user and recipe.user is None:
             return _build_each_user(folder, name, recipe, task, jobs, cluster)
         with open_pool(jobs if recipe.options.get("shards", 1) != 1 else 1, cluster, [folder.path]) as pool:
             summary, built = _run(recipe, replace(task, pool=pool))
-    folder.shelf().save(name, summary, recipe, task.budget, built)
+    folder.repository().save(name, summary, recipe, task.budget, built)
     for note in summary.notes:
         log.warning(note)
-    return info_of(folder.shelf().find(name, recipe.user))
+    return info_of(folder.repository().find(name, recipe.user))
 
 
 def estimate(folder: Folder, name: str, recipe: Recipe) -> Estimate:
@@ -97,7 +90,7 @@ def _build_each_user(
         raise NotFoundError("--each-user needs a workload that names its users, and this one names none.")
     with (
         open_pool(jobs, cluster, [folder.path]) as pool,
-        folder.shelf().new_users(name) as draft,
+        folder.repository().new_users(name) as draft,
         bar("Summarizing users", len(users)) as advance,
     ):
         # A share is dealt like cards, so that the busiest users are spread. It learns the crowd once.
@@ -105,7 +98,9 @@ def _build_each_user(
         shares = (users[start::count] for start in range(count))
         for done in pool.map(partial(_build_users, draft, name, recipe, task), shares):
             advance(done)
-    return info_of_users([one for one in folder.shelf().under(name) if one.manifest.recipe.user is not None])
+    return info_of_users(
+        [one for one in folder.repository().under(name) if one.manifest.recipe.user is not None]
+    )
 
 
 def _build_users(draft: Path, name: str, recipe: Recipe, task: Task, users: list[str]) -> int:

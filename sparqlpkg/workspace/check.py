@@ -5,15 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from sparqlpkg import disk
 from sparqlpkg.disk import Damage
 from sparqlpkg.errors import DamagedError
+from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
-
-if TYPE_CHECKING:
-    from sparqlpkg.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -23,7 +20,7 @@ class Checked:
     rebuilt: tuple[Damage, ...]
 
 
-def check(self: Workspace) -> Checked:
+def check(self: BaseWorkspace) -> Checked:
     """Find damaged files, rebuild those that are derived, and clear away what killed commands left."""
     from sparqlpkg.sources.stored import check as check_source
 
@@ -45,20 +42,20 @@ def _workload(folder: Folder) -> Iterator[Damage]:
 
 
 def _summaries(folder: Folder) -> Iterator[Damage]:
-    shelf = folder.shelf()
-    shelf.sweep()
-    for name in shelf.names():
-        for path in shelf.current(name):
+    repository = folder.repository()
+    repository.sweep()
+    for name in repository.names():
+        for path in repository.current(name):
             yield from _summary(path)
 
 
 def _summary(path: Path) -> Iterator[Damage]:
+    from sparqlpkg.summaries.disk_store import repair_store
     from sparqlpkg.summaries.files import read_manifest, verify
-    from sparqlpkg.summaries.stores import mend_store
 
     try:
         verify(path, read_manifest(path))
-        if store := mend_store(path):
+        if store := repair_store(path):
             yield Damage(store, "It was damaged.", repaired=True)
     except DamagedError as error:
         yield Damage(path, str(error).removeprefix(f"{path}/"), repaired=False)
@@ -67,7 +64,7 @@ def _summary(path: Path) -> Iterator[Damage]:
 
 
 def _service(folder: Folder) -> Iterator[Damage]:
-    from sparqlpkg.workspace.live import LiveFolder
+    from sparqlpkg.workspace.live_folder import LiveFolder
     from sparqlpkg.workspace.tokens import Tokens
 
     try:

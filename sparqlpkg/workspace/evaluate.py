@@ -10,21 +10,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sparqlpkg.errors import NotFoundError, UsageError
+from sparqlpkg.evaluation.results import Evaluation
 from sparqlpkg.methods import DEFAULT_METHOD
 from sparqlpkg.workspace.arguments import focus_nodes
+from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
 
 if TYPE_CHECKING:
     from fractions import Fraction
 
-    from sparqlpkg.evaluation.results import Evaluation
-    from sparqlpkg.workspace import Workspace
 
 _FEW = 2_000  # records; up to here, starting processes takes longer than the work that they would share
 
 
 def evaluate(
-    self: Workspace,
+    self: BaseWorkspace,
     *,
     method: str | Iterable[str] = DEFAULT_METHOD,
     budget: int | str | Iterable[int | str] | None = None,
@@ -50,12 +50,38 @@ def evaluate(
     jobs: int | None = None,
     cluster: str | None = None,
 ) -> Evaluation:
-    """Score each method at each budget. Several values are given as a sequence, or as text with commas."""
+    """Score each method at each budget. Several values are given as a sequence, or as text with commas.
+
+    Args:
+        method: The methods to compare.
+        budget: Numbers of triples, or shares of the source such as ``1%``.
+        protocol: ``split``, ``next``, ``focus`` or ``similarity``: what is learned from, and what is tested on.
+        focus: Nodes to centre on.
+        focus_file: A file with a focus node on each line.
+        set: Options of the methods that have them. Several values of one are all tried.
+        shards: For pegasus, the numbers of shards to try.
+        user: Use only this user's records.
+        each_user: Split each user's records, and give each user a summary.
+        since: Use only records from this time on.
+        until: Use only records before this time.
+        robots: False leaves out the records of likely robots.
+        train: The share of the records to learn from. Default: 80%.
+        shuffle: Draw the training records at random rather than take the first.
+        folds: Repeat with this many shuffled splits.
+        log_size: Shares of the training records to try.
+        interval: Under ``next``, rebuild a static method after this many records.
+        adaptive_interval: The same for an adaptive method.
+        timeout: Seconds for one query.
+        seed: The seed of all random choices.
+        plot: A ``.png``, ``.svg`` or ``.pdf`` file in which to draw the scores.
+        jobs: The number of processes. Default: one per core.
+        cluster: The address of a Dask cluster to run on.
+    """
     from sparqlpkg.evaluation.experiment import run_plan
     from sparqlpkg.evaluation.plan import Plan
+    from sparqlpkg.evaluation.plots import check_plot_file, save_plots
     from sparqlpkg.methods.options import read_settings
     from sparqlpkg.parallel import open_pool
-    from sparqlpkg.report.plots import check_plot_file, save_plots
     from sparqlpkg.summaries.budget import resolve_budget
 
     if plot is not None:

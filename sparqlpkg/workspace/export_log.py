@@ -9,19 +9,18 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, cast
 
 from sparqlpkg import disk
 from sparqlpkg.errors import NotFoundError, UsageError
+from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
 
 if TYPE_CHECKING:
-    from datetime import date
-
-    from sparqlpkg.workload.stored import StoredWorkload
-    from sparqlpkg.workspace import Workspace
+    from sparqlpkg.workload.persistent import PersistentWorkload
 
 FORMATS = ("jsonl", "csv", "parquet", "lsq")
 _BY_SUFFIX = {".csv": "csv", ".parquet": "parquet", ".nt": "lsq", ".ttl": "lsq"}
@@ -34,7 +33,7 @@ class ExportedLog:
 
 
 def export_log(
-    self: Workspace,
+    self: BaseWorkspace,
     file: str | os.PathLike[str] | None = None,
     *,
     format: str | None = None,
@@ -49,11 +48,22 @@ def export_log(
     """Write the workload, a `sample` of distinct queries that represents it, or a list of what was `rejected`.
 
     It goes to `file`, or else to standard output. The format is that of the file's name, or else JSON Lines.
+
+    Args:
+        file: Where to write. Default: standard output.
+        format: ``jsonl``, ``csv``, ``parquet`` or ``lsq``.
+        sample: Write only this many distinct queries.
+        seed: The seed of all random choices.
+        rejected: Write the queries that did not parse, with place and cause.
+        user: Use only this user's records.
+        since: Use only records from this time on.
+        until: Use only records before this time.
+        robots: False leaves out the records of likely robots.
     """
     from sparqlpkg.workload import export
     from sparqlpkg.workload.export_lsq import write_lsq
 
-    path = None if file in (None, "-") else Path(file or "")
+    path = None if file in (None, "-") else disk.output_path(file or "")
     format = format or _BY_SUFFIX.get(path.suffix.lower() if path else "", "jsonl")
     if format not in FORMATS:
         raise UsageError(f"There is no format {format!r}. Choose from {', '.join(FORMATS)}.")
@@ -83,8 +93,6 @@ def _opened(path: Path | None) -> Iterator[IO[bytes]]:
         sys.stdout.buffer.flush()
     elif path is None:
         yield cast(IO[bytes], _Screen())
-    elif not path.parent.is_dir() or path.is_dir():
-        raise NotFoundError(f"Cannot write {path}: name a file in a folder that exists.")
     elif path.exists() and not path.is_file():  # a pipe or a device, which must not be replaced
         with path.open("wb") as file:
             yield file
@@ -108,9 +116,9 @@ class _Screen(io.BufferedIOBase):
         return len(data)
 
 
-def _lsq_features(workload: StoredWorkload, text: str, profile: int) -> list[tuple[str, str]]:
-    from sparqlpkg.report.features import structure_of
+def _lsq_features(workload: PersistentWorkload, text: str, profile: int) -> list[tuple[str, str]]:
     from sparqlpkg.sparql.terms import number
+    from sparqlpkg.stats.features import structure_of
     from sparqlpkg.workload.readers.lsq import LSQ
 
     structure = structure_of(workload.asked(text, profile).query)

@@ -12,8 +12,8 @@ from sparqlpkg.errors import DamagedError, Error, NotFoundError
 
 if TYPE_CHECKING:
     from sparqlpkg.sources.source import Source
-    from sparqlpkg.summaries.shelf import Shelf, Stored
-    from sparqlpkg.workload.stored import StoredWorkload
+    from sparqlpkg.summaries.repository import Stored, SummaryRepository
+    from sparqlpkg.workload.persistent import PersistentWorkload
 
 FORMAT = 1
 
@@ -68,10 +68,10 @@ class Folder:
             raise NotFoundError("This workspace has no source. Set one with `sparqlpkg source URL|FILE`.")
         return source
 
-    def workload(self) -> StoredWorkload:
-        from sparqlpkg.workload.stored import StoredWorkload
+    def workload(self) -> PersistentWorkload:
+        from sparqlpkg.workload.persistent import PersistentWorkload
 
-        return StoredWorkload(self.workload_path, self.salt)
+        return PersistentWorkload(self.workload_path, self.salt)
 
     def user(self, name: str) -> str:
         """A user as the workspace stores them: an IP address becomes its hash."""
@@ -79,10 +79,10 @@ class Folder:
 
         return stored_user(name, self.salt)
 
-    def shelf(self) -> Shelf:
-        from sparqlpkg.summaries.shelf import Shelf
+    def repository(self) -> SummaryRepository:
+        from sparqlpkg.summaries.repository import SummaryRepository
 
-        return Shelf(self.path / "summaries")
+        return SummaryRepository(self.path / "summaries")
 
     def summary(self, name: str, user: str | None) -> Stored:
-        return self.shelf().find(name, None if user is None else self.user(user))
+        return self.repository().find(name, None if user is None else self.user(user))

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING
 
 from sparqlpkg.errors import UsageError
 from sparqlpkg.workload.totals import Totals
+from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
 
 if TYPE_CHECKING:
-    from sparqlpkg.workload.logs import Choices
-    from sparqlpkg.workspace import Workspace
+    from sparqlpkg.workload.ingest.logs import Choices
 
 Pairs = str | Iterable[str] | Mapping[str, str]
 
@@ -40,7 +40,7 @@ class Ingested(Totals):
 
 
 def ingest(
-    self: Workspace,
+    self: BaseWorkspace,
     *logs: str | os.PathLike[str],
     format: str | None = None,
     prefix: Pairs = (),
@@ -53,13 +53,23 @@ def ingest(
     """Add files, folders or `-` to the workload. Records that it already has are not added again.
 
     `prefix` and `column` take `KEY=VALUE` texts or a mapping.
+
+    Args:
+        logs: Files, folders, or ``-`` for standard input.
+        format: The logs' format, in place of the detected one.
+        prefix: Prefixes that the queries need not declare.
+        column: For a field such as ``query``, the column or key that holds it.
+        encoding: The code page of files that are not in UTF-8 or UTF-16.
+        dates: ``day-first`` or ``month-first``: how to read 01/02/2024.
+        jobs: The number of processes. Default: one per core.
+        cluster: The address of a Dask cluster to run on.
     """
     from sparqlpkg import streams
     from sparqlpkg.parallel import open_pool
     from sparqlpkg.workload import totals
-    from sparqlpkg.workload.ingestion import add_logs
-    from sparqlpkg.workload.logs import logs_in, no_queries
-    from sparqlpkg.workload.store import Store
+    from sparqlpkg.workload.ingest.logs import logs_in, no_queries
+    from sparqlpkg.workload.ingest.pipeline import add_logs
+    from sparqlpkg.workload.parquet_store import ParquetStore
     from sparqlpkg.workload.views import Selection, selected
 
     if not logs:
@@ -77,7 +87,7 @@ def ingest(
         if jobs is None and sum(source.size for source in sources) < _WORTH_PROCESSES:
             jobs = 1
         folder = Folder.open(self.path, create=True)
-        store = Store(folder.workload_path)
+        store = ParquetStore(folder.workload_path)
         shared = [folder.path, *(log.splittable for log in every if log.splittable)]
         with open_pool(jobs, cluster, shared) as pool:
             outcome = add_logs(store, folder.salt, every, choices, prefixes, pool)
@@ -96,7 +106,7 @@ def ingest(
 
 def _choices(format: str | None, column: Pairs, encoding: str | None, dates: str | None) -> Choices:
     from sparqlpkg.workload import readers
-    from sparqlpkg.workload.logs import Choices
+    from sparqlpkg.workload.ingest.logs import Choices
     from sparqlpkg.workload.readers.fields import NAMES
 
     columns = _pairs(column, "--column", "query=sparql_text")

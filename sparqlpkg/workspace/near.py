@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from sparqlpkg.errors import UsageError
+from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
-
-if TYPE_CHECKING:
-    from sparqlpkg.workspace import Workspace
 
 MEASURES = ("neighbours", "rwr", "hop", "php")
 DEFAULT_MEASURE = "rwr"
@@ -32,7 +29,7 @@ class Near:
 
 
 def near(
-    self: Workspace,
+    self: BaseWorkspace,
     name: str,
     node: str,
     *nodes: str,
@@ -44,6 +41,15 @@ def near(
     """The nodes most similar to each given one, by a grouped summary alone.
 
     Without a `limit`, that is all neighbours, or the nearest 20 by another measure.
+
+    Args:
+        name: The summary's name.
+        node: The node to ask about.
+        nodes: Further nodes to ask about.
+        measure: ``neighbours``, ``rwr``, ``hop`` or ``php``.
+        limit: The most results for each node.
+        user: Whose personal summary is meant: a name, an IP address or its hash.
+        cluster: The address of a Dask cluster to run on.
     """
     from sparqlpkg.parallel import open_pool
     from sparqlpkg.sources.names import resolve_node

@@ -1,17 +1,13 @@
-"""Writing a pocket copy: ``pack``."""
+"""Writing a pack: ``pack``."""
 
 from __future__ import annotations
 
 import os
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING
 
-from sparqlpkg.errors import UsageError
+from sparqlpkg import disk
+from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
-
-if TYPE_CHECKING:
-    from sparqlpkg.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -22,12 +18,16 @@ class Packed:
     bytes: int
 
 
-def pack(self: Workspace, name: str, file: str | os.PathLike[str], *, user: str | None = None) -> Packed:
-    """Write a summary, proofs included, as one file that `query` and `serve` take without a workspace."""
+def pack(self: BaseWorkspace, name: str, file: str | os.PathLike[str], *, user: str | None = None) -> Packed:
+    """Write a summary, proofs included, as one file that `query` and `serve` take without a workspace.
+
+    Args:
+        name: The summary's name.
+        file: The pack to write.
+        user: Whose personal summary is meant: a name, an IP address or its hash.
+    """
     from sparqlpkg.summaries.pack import write_pack
 
-    stored, path = Folder.open(self.path).summary(name, user), Path(file)
-    if path.is_dir() or not path.parent.is_dir():
-        raise UsageError(f"Cannot write {path}: name a file in a folder that exists.")
+    stored, path = Folder.open(self.path).summary(name, user), disk.output_path(file)
     write_pack(stored.path, path)
     return Packed(name, str(path), stored.manifest.triples, path.stat().st_size)

@@ -9,16 +9,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sparqlpkg.errors import UsageError
-from sparqlpkg.summaries.asking import QueryResult, TopUp, local_result, prepare, topped_up_result
+from sparqlpkg.summaries.worker_tasks import (
+    FetchLimits,
+    QueryResult,
+    local_result,
+    prepare,
+    result_with_fetching,
+)
+from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
 
 if TYPE_CHECKING:
     from sparqlpkg.sources.source import Source
-    from sparqlpkg.workspace import Workspace
 
 
 def query(
-    self: Workspace,
+    self: BaseWorkspace,
     name: str | os.PathLike[str],
     query: str,
     *,
@@ -29,8 +35,20 @@ def query(
     bases: int | str | None = None,
     timeout: float = 60,
 ) -> QueryResult:
-    """Answer from the summary or pack `name`. The query is its text, ``@FILE``, or ``-`` for standard input."""
-    from sparqlpkg.engine.worker import Worker
+    """Answer a query from a summary or a pack.
+
+    Args:
+        name: A summary's name, or the path of a pack.
+        query: The query's text, ``@FILE``, or ``-`` for standard input.
+        format: Also give the answer as `text` in this format, such as ``json`` or ``csv``.
+        user: Whose personal summary is meant: a name, an IP address or its hash.
+        explain: Name the slices that a complete answer lacks.
+        fetch: Fetch what the summary lacks from the source, up to this many triples or this share.
+        bases: With `fetch`, use summary patterns' base graphs of up to this many triples.
+        timeout: Seconds after which the query is stopped.
+    """
+    from sparqlpkg.engine.worker import Worker, resident
+    from sparqlpkg.summaries.open_summaries import OpenSummaries
     from sparqlpkg.workspace.arguments import query_text
 
     if not timeout > 0:
@@ -39,22 +57,22 @@ def query(
         raise UsageError("--bases goes with --fetch.")
     if fetch is not None and explain:
         raise UsageError("Give --fetch or --explain, not both.")
-    text = query_text(query)
+    text, summaries = query_text(query), resident(OpenSummaries)
     source = None if fetch is None else Folder.open(self.path).source()
     with source or nullcontext(), Worker() as worker:
-        top_up = source and TopUp(source, source.size(), _limit(fetch, source), _limit(bases, source))
+        limits = source and FetchLimits(source, source.size(), _limit(fetch, source), _limit(bases, source))
         worker.start()
         while True:
             with _summary_folder(self, os.fspath(name), user) as folder:
                 try:
-                    worker.call(prepare, folder, timeout=None)
+                    worker.call(prepare, summaries, folder, timeout=None)
                 except FileNotFoundError:  # it was replaced just now
                     if folder.exists():
                         raise
                     continue
-                if top_up:
-                    return worker.call(topped_up_result, folder, text, format, top_up, timeout=timeout)
-                return worker.call(local_result, folder, text, format, explain, timeout=timeout)
+                if limits:
+                    return worker.call(result_with_fetching, folder, text, format, limits, timeout=timeout)
+                return worker.call(local_result, summaries, folder, text, format, explain, timeout=timeout)
 
 
 def _limit(given: int | str | None, source: Source) -> float:
@@ -66,7 +84,7 @@ def _limit(given: int | str | None, source: Source) -> float:
     return math.inf if given is None or (limit := resolve_budget(given, source)) >= source.size() else limit
 
 
-def _summary_folder(workspace: Workspace, name: str, user: str | None) -> AbstractContextManager[Path]:
+def _summary_folder(workspace: BaseWorkspace, name: str, user: str | None) -> AbstractContextManager[Path]:
     from sparqlpkg.summaries.pack import is_pack, unpacked
 
     return (

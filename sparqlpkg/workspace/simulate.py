@@ -6,17 +6,16 @@ import json
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sparqlpkg import disk
-from sparqlpkg.errors import Error, UsageError
+from sparqlpkg.errors import UsageError
 from sparqlpkg.workspace.arguments import focus_nodes
+from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
 
 if TYPE_CHECKING:
     from sparqlpkg.workload.record import Record
-    from sparqlpkg.workspace import Workspace
 
 _MONTHS = (
     "Jan",
@@ -46,7 +45,7 @@ class Simulation:
 
 
 def simulate(
-    self: Workspace,
+    self: BaseWorkspace,
     *,
     model: str = "few-topics",
     users: int = 10,
@@ -60,7 +59,21 @@ def simulate(
     output: str | os.PathLike[str] | None = None,
     seed: int = 0,
 ) -> Simulation:
-    """A log in which each user asks the source so many `queries`. It is not added to the workload."""
+    """A log in which each user asks the source so many `queries`. It is not added to the workload.
+
+    Args:
+        model: ``few-topics``, ``many-topics``, ``shifting`` or ``drifting``.
+        users: The number of users.
+        queries: The number of queries of each user.
+        topics: The number of topics of each user. Default: the model's.
+        off_topic: The chance that a query strays from them. Default: the model's.
+        reuse: The chance that a query repeats an earlier one. Default: the model's.
+        focus: Draw topics from these nodes only.
+        focus_file: A file with a focus node on each line.
+        format: ``jsonl`` or ``apache``.
+        output: A file to write the log to.
+        seed: The seed of all random choices.
+    """
     from sparqlpkg.evaluation.simulation import MODELS, World, simulate_log
 
     writers = {"jsonl": _json_line, "apache": _apache_line}
@@ -73,8 +86,7 @@ def simulate(
     for flag, chance in (("--off-topic", off_topic), ("--reuse", reuse)):
         if chance is not None and not 0 <= chance <= 1:
             raise UsageError(f"{flag} is a chance, from 0 to 1, not {chance}.")
-    if output is not None and (Path(output).is_dir() or not Path(output).parent.is_dir()):
-        raise Error(f"The log cannot be written to {output}. Name a file in a folder that exists.")
+    path = None if output is None else disk.output_path(output)
     habits = MODELS[model]
     habits = replace(
         habits,
@@ -85,8 +97,8 @@ def simulate(
     with Folder.open(self.path).source() as source:
         records = simulate_log(World(source, focus_nodes(focus, focus_file)), habits, users, queries, seed)
     text = "".join(map(writers[format], records))
-    if output is not None:
-        with disk.replacing(Path(output)) as draft:
+    if path is not None:
+        with disk.replacing(path) as draft:
             draft.write_bytes(text.encode())
     return Simulation(
         model, users, len(records), len({record.query for record in records}), seed, format, text

@@ -7,16 +7,20 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from sparqlpkg.errors import UsageError
+from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
 
 if TYPE_CHECKING:
-    import rdflib
-
     from sparqlpkg.sources.source import Identity
-    from sparqlpkg.workspace import Workspace
+
+
+class RdflibGraph(Protocol):
+    """An `rdflib.Graph`, named so that rdflib need not be loaded."""
+
+    def triples(self, triple: Any) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -29,8 +33,8 @@ class SourceResult:
 
 
 def source(
-    self: Workspace,
-    *locations: str | os.PathLike[str] | rdflib.Graph,
+    self: BaseWorkspace,
+    *locations: str | os.PathLike[str] | RdflibGraph,
     graph: str | None = None,
     alias: str | Sequence[str] = (),
     contact: str | None = None,
@@ -41,6 +45,15 @@ def source(
     """Set the source: one endpoint's URL, any files and folders, or one `rdflib.Graph`.
 
     The last four flags are for an endpoint. On any failure the earlier source stays.
+
+    Args:
+        locations: The URL, the paths or the graph.
+        graph: Use only this named graph.
+        alias: Other IRIs by which queries name the graph.
+        contact: An e-mail address or URL, sent in the User-Agent.
+        rate: The most requests a second.
+        connections: The most requests at a time.
+        timeout: Seconds for one request.
     """
     from sparqlpkg.sources import stored
     from sparqlpkg.sources.names import graph_iri

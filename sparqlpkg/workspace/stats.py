@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sparqlpkg import disk
-from sparqlpkg.errors import NotFoundError, UsageError
+from sparqlpkg.errors import UsageError
+from sparqlpkg.evaluation.results import Result
+from sparqlpkg.stats.values import Statistics
+from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
 
 if TYPE_CHECKING:
-    from sparqlpkg.evaluation.results import Result
-    from sparqlpkg.report.statistics.values import Statistics
-    from sparqlpkg.workload.stored import StoredWorkload
-    from sparqlpkg.workspace import Workspace
+    from sparqlpkg.workload.persistent import PersistentWorkload
 
 _MOST_RANKED = 1_000_000
 
@@ -30,7 +30,7 @@ class Report:
 
 
 def stats(
-    self: Workspace,
+    self: BaseWorkspace,
     *,
     user: str | None = None,
     since: str | date | None = None,
@@ -39,12 +39,21 @@ def stats(
     split: str | date | None = None,
     top: int = 10,
 ) -> Statistics:
-    """Tell what people are asking. Rankings have `top` entries; `split` parts the periods that are compared."""
+    """Tell what people are asking. Rankings have `top` entries; `split` parts the periods that are compared.
+
+    Args:
+        user: Use only this user's records.
+        since: Use only records from this time on.
+        until: Use only records before this time.
+        robots: False leaves out the records of likely robots.
+        split: Compare the periods before and after this time. Default: the middle.
+        top: The number of entries in each ranking.
+    """
     return _statistics(_selected(Folder.open(self.path), user, since, until, robots), top, split)
 
 
 def report(
-    self: Workspace,
+    self: BaseWorkspace,
     file: str | os.PathLike[str],
     *,
     user: str | None = None,
@@ -56,16 +65,26 @@ def report(
     budget: int | str | Sequence[int | str] = (),
     scores: bool = True,
 ) -> Report:
-    """Write the statistics as one HTML file. With a source, add the `scores` of a summary at each budget."""
+    """Write the statistics as one HTML file. With a source, add the `scores` of a summary at each budget.
+
+    Args:
+        file: The HTML file to write.
+        user: Use only this user's records.
+        since: Use only records from this time on.
+        until: Use only records before this time.
+        robots: False leaves out the records of likely robots.
+        split: Compare the periods before and after this time. Default: the middle.
+        top: The number of entries in each ranking.
+        budget: The budgets to score. Default: up to six that suit the source.
+        scores: False leaves the scores out, and asks the source nothing.
+    """
     from sparqlpkg.report.document import as_html
 
-    path, folder = Path(file), Folder.open(self.path)
+    path, folder = disk.output_path(file), Folder.open(self.path)
     if path.suffix.lower() not in (".html", ".htm"):
         raise UsageError(
             f"The report is a web page, so its name must end in .html, which {path.name!r} does not."
         )
-    if path.is_dir() or not path.parent.is_dir():
-        raise NotFoundError(f"The report cannot be written to {path}. Name a file in a folder that exists.")
     budgets = [budget] if isinstance(budget, int | str) else budget
     if budgets and not scores:
         raise UsageError("--budget says where to score, so it does not go with --no-scores.")
@@ -93,12 +112,12 @@ def report(
 
 def _selected(
     folder: Folder, user: str | None, since: str | date | None, until: str | date | None, robots: bool
-) -> StoredWorkload:
+) -> PersistentWorkload:
     return folder.workload().select(user=user, since=since, until=until, robots=robots)
 
 
-def _statistics(workload: StoredWorkload, top: int, split: str | date | None) -> Statistics:
-    from sparqlpkg.report.statistics.compute import statistics_of
+def _statistics(workload: PersistentWorkload, top: int, split: str | date | None) -> Statistics:
+    from sparqlpkg.stats.compute import statistics_of
     from sparqlpkg.workload.times import bound
 
     if not 1 <= top <= _MOST_RANKED:

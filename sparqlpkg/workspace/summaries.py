@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sparqlpkg.errors import UsageError
+from sparqlpkg.errors import UsageError, with_own_errors
+from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
 
 if TYPE_CHECKING:
     import rdflib
 
-    from sparqlpkg.summaries.shelf import Stored
-    from sparqlpkg.workspace import Workspace
+    from sparqlpkg.summaries.repository import Stored
 
 DRAWINGS = ("dot", "svg")
 
@@ -42,6 +42,7 @@ class SummaryInfo:
     notes: tuple[str, ...]
     path: str | None  # the folder of its files
 
+    @with_own_errors
     def to_rdflib(self) -> rdflib.Graph:
         """The summary's default graph."""
         import rdflib
@@ -53,6 +54,17 @@ class SummaryInfo:
                 f"{self.name!r} holds a summary for each user. Pick one with show(name, user=…)."
             )
         return rdflib.Graph().parse(Path(self.path, TRIPLES), format="nt")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a build would cost the source."""
+
+    name: str
+    method: str
+    budget: int
+    requests: int  # to the source
+    triples: int  # that they fetch
 
 
 @dataclass(frozen=True)
@@ -73,31 +85,42 @@ class Dropped:
     dropped: int
 
 
-def list_summaries(self: Workspace) -> Listing:
+def list_summaries(self: BaseWorkspace) -> Listing:
     """The summaries by name, with the personal ones of a name as one entry."""
     if not self.path.exists():
         return Listing(())
-    shelf = Folder.open(self.path).shelf()
+    repository = Folder.open(self.path).repository()
     entries = []
-    for name in shelf.names():
-        stored = list(shelf.under(name))
+    for name in repository.names():
+        stored = list(repository.under(name))
         entries += [info_of(one) for one in stored if one.manifest.recipe.user is None]
         if personal := [one for one in stored if one.manifest.recipe.user is not None]:
             entries.append(info_of_users(personal))
     return Listing(tuple(entries))
 
 
-def show(self: Workspace, name: str, *, user: str | None = None) -> SummaryInfo:
-    """How a summary was built, and how large it is."""
+def show(self: BaseWorkspace, name: str, *, user: str | None = None) -> SummaryInfo:
+    """How a summary was built, and how large it is.
+
+    Args:
+        name: The summary's name.
+        user: Whose personal summary is meant: a name, an IP address or its hash.
+    """
     folder = Folder.open(self.path)
-    first = next(folder.shelf().under(name), None)
+    first = next(folder.repository().under(name), None)
     if user is None and first and first.manifest.recipe.user is not None:
-        return info_of_users(list(folder.shelf().under(name)))
+        return info_of_users(list(folder.repository().under(name)))
     return info_of(folder.summary(name, user))
 
 
-def export(self: Workspace, name: str, *, format: str = "ntriples", user: str | None = None) -> Exported:
-    """A summary as RDF, or drawn. Only ``nquads`` and ``trig`` include the named graph that describes it."""
+def export(self: BaseWorkspace, name: str, *, format: str = "ntriples", user: str | None = None) -> Exported:
+    """A summary as RDF, or drawn. Only ``nquads`` and ``trig`` include the named graph that describes it.
+
+    Args:
+        name: The summary's name.
+        format: ``ntriples``, ``turtle``, ``rdfxml``, ``jsonld``, ``nquads``, ``trig``, ``dot`` or ``svg``.
+        user: Whose personal summary is meant: a name, an IP address or its hash.
+    """
     from sparqlpkg.engine.formats import DATASET_FORMATS, GRAPH_FORMATS, format_name, serialize_rdf
     from sparqlpkg.summaries.files import read_summary
     from sparqlpkg.summaries.summary import DESCRIPTION
@@ -107,17 +130,22 @@ def export(self: Workspace, name: str, *, format: str = "ntriples", user: str | 
         raise UsageError(f"There is no format {format!r}. Choose from {', '.join(known)}.")
     summary = read_summary(Folder.open(self.path).summary(name, user).path)
     if format in DRAWINGS:
-        from sparqlpkg.report.drawing import draw
+        from sparqlpkg.drawing.draw import draw
 
         return Exported(name, format, draw(summary, "dot" if format == "dot" else "svg"))
     named = [(*triple, DESCRIPTION) for triple in summary.description] if format in DATASET_FORMATS else []
     return Exported(name, format, serialize_rdf([*sorted(summary.triples), *named], format).decode())
 
 
-def drop(self: Workspace, name: str, *, user: str | None = None) -> Dropped:
-    """Remove a user's summary, or else every summary of that name."""
+def drop(self: BaseWorkspace, name: str, *, user: str | None = None) -> Dropped:
+    """Remove a user's summary, or else every summary of that name.
+
+    Args:
+        name: The summary's name.
+        user: Whose personal summary is meant: a name, an IP address or its hash.
+    """
     folder = Folder.open(self.path)
-    return Dropped(name, folder.shelf().drop(name, None if user is None else folder.user(user)))
+    return Dropped(name, folder.repository().drop(name, None if user is None else folder.user(user)))
 
 
 def info_of(stored: Stored) -> SummaryInfo:

@@ -6,21 +6,17 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 from sparqlpkg.errors import UsageError
 from sparqlpkg.methods import DEFAULT_METHOD
 from sparqlpkg.workspace.arguments import focus_nodes, several
+from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
-
-if TYPE_CHECKING:
-    from sparqlpkg.workspace import Workspace
-    from sparqlpkg.workspace.building import Estimate
-    from sparqlpkg.workspace.summaries import SummaryInfo
+from sparqlpkg.workspace.summaries import Estimate, SummaryInfo, show
 
 
 def summarize(
-    self: Workspace,
+    self: BaseWorkspace,
     name: str,
     *,
     method: str = DEFAULT_METHOD,
@@ -40,13 +36,33 @@ def summarize(
     jobs: int | None = None,
     cluster: str | None = None,
 ) -> SummaryInfo | Estimate:
-    """Build or replace a summary. With `dry_run`, only estimate what that would fetch."""
+    """Build or replace a summary. With `dry_run`, only estimate what that would fetch.
+
+    Args:
+        name: The summary's name.
+        method: The method's name.
+        budget: The most triples to keep, or a share of the source such as ``0.1%``.
+        user: Build a personal summary for this user.
+        each_user: Build a personal summary for every user.
+        focus: Nodes to centre on.
+        focus_file: A file with a focus node on each line.
+        since: Use only records from this time on.
+        until: Use only records before this time.
+        robots: False leaves out the records of likely robots.
+        labels: Languages in which to keep the nodes' labels, within the budget.
+        shards: For pegasus, the number of parts to summarize.
+        set: The method's options, as a mapping or as ``KEY=VALUE`` texts.
+        seed: The seed of all random choices.
+        dry_run: Only estimate the requests and triples to fetch.
+        jobs: The number of processes. Default: one per core.
+        cluster: The address of a Dask cluster to run on.
+    """
     from dataclasses import asdict
 
     from sparqlpkg.methods import find_method
     from sparqlpkg.methods.options import make_options, read_settings
     from sparqlpkg.summaries.files import Recipe
-    from sparqlpkg.summaries.shelf import check_name
+    from sparqlpkg.summaries.repository import check_name
     from sparqlpkg.workspace import building
 
     check_name(name)
@@ -73,23 +89,30 @@ def summarize(
     return (
         building.estimate(folder, name, recipe)
         if dry_run
-        else building.build(folder, name, recipe, jobs, cluster)
+        else building.build_and_save(folder, name, recipe, jobs, cluster)
     )
 
 
 def refresh(
-    self: Workspace,
+    self: BaseWorkspace,
     name: str,
     *,
     user: str | None = None,
     jobs: int | None = None,
     cluster: str | None = None,
 ) -> SummaryInfo:
-    """Rebuild the summaries of a name, or one user's, from their recipes and today's source and workload."""
+    """Rebuild the summaries of a name, or one user's, from their recipes and today's source and workload.
+
+    Args:
+        name: The summary's name.
+        user: Whose personal summary is meant: a name, an IP address or its hash.
+        jobs: The number of processes. Default: one per core.
+        cluster: The address of a Dask cluster to run on.
+    """
     from sparqlpkg.workspace import building
 
     folder = Folder.open(self.path)
-    stored = [] if user is not None else list(folder.shelf().under(name))
+    stored = [] if user is not None else list(folder.repository().under(name))
     recipes = [one.manifest.recipe for one in stored or [folder.summary(name, user)]]
     if source := folder.optional_source():
         with source:
@@ -97,5 +120,7 @@ def refresh(
     # One pass rebuilds all that --each-user made. Those that were then built singly go on top of it.
     together = [replace(recipe, user=None) for recipe in recipes if recipe.each_user and user is None]
     singly = [recipe for recipe in recipes if not recipe.each_user or user is not None]
-    built = [building.build(folder, name, recipe, jobs, cluster) for recipe in (*together[:1], *singly)]
-    return built[0] if len(built) == 1 else self.show(name)
+    built = [
+        building.build_and_save(folder, name, recipe, jobs, cluster) for recipe in (*together[:1], *singly)
+    ]
+    return built[0] if len(built) == 1 else show(self, name)

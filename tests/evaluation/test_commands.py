@@ -10,7 +10,7 @@ from itertools import groupby, pairwise
 import pytest
 
 from sparqlpkg import Workspace, __version__
-from sparqlpkg.report.plots import panels
+from sparqlpkg.evaluation.plots import panels
 from sparqlpkg.sparql.parser import parse_query
 from sparqlpkg.sparql.terms import ntriples_line
 from sparqlpkg.workspace.folder import Folder

@@ -70,9 +70,9 @@ def watch(monkeypatch, add_method):
     add_method("adaptive", Method(Options, None, spy))
     seen = []
 
-    def note(_, summary, stage):
+    def note(_, summary, stage, answerer):
         seen.append((*ast.literal_eval(summary.notes[0]), list(stage.test)))
-        return scores(_, summary, stage)
+        return scores(_, summary, stage, answerer)
 
     scores = Trial._scores
     monkeypatch.setattr(Trial, "_scores", note)

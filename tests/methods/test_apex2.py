@@ -93,7 +93,7 @@ def test_a_build_reads_only_the_requests_that_are_still_warm(monkeypatch):
     monkeypatch.setattr(source, "fetch", lambda s, cap=None: read.update(s := list(s)) or fetch(s, cap))
     workload = workload_of(*(f"SELECT * {{ :a{n} :p ?x }}" for n in range(300)))
     assert len(NodeLearner(Task(workload, source, 1000), Options()).summary().triples) == 40
-    assert {piece[0] for piece in read if piece[1]} == {ex(f"a{n}") for n in range(260, 300)}
+    assert {slice_[0] for slice_ in read if slice_[1]} == {ex(f"a{n}") for n in range(260, 300)}
 
 
 def test_a_failing_source_changes_nothing(monkeypatch):

@@ -18,7 +18,7 @@ from sparqlpkg.methods import METHODS, find_method
 from sparqlpkg.methods.build import build_summary
 from sparqlpkg.methods.method import Task
 from sparqlpkg.sparql.terms import XSD, is_blank, is_typed, ntriples_line
-from sparqlpkg.summaries.local import LocalSummary
+from sparqlpkg.summaries.loaded import LoadedSummary
 from sparqlpkg.workspace.folder import Folder
 from tests.builders import PREFIXES, ex, query_of, request_of, source_of, triples_of, workload_of
 from tests.servers import GRAPH
@@ -128,10 +128,10 @@ def test_a_summary_is_within_budget_and_a_subset_is_true(name, budget, focus):
 @every_method
 def test_oxigraph_takes_the_summary_and_complete_answers_are_the_sources(name):
     task = task_of(100)
-    local = LocalSummary(build_summary(name, task))
+    local = LoadedSummary(build_summary(name, task))
     for query in (query_of(text) for text in QUERIES if "SERVICE" not in text):
         answer = local.answer(query)
-        if local.verdict(query).mark == "complete":
+        if local.verdict(query).kind == "complete":
             assert Counter(answer.rows) == Counter(task.source.run(query).rows)
 
 

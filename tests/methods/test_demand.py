@@ -7,14 +7,14 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from sparqlpkg.methods.build import build_summary, finish
+from sparqlpkg.methods.build import build_summary, certify
 from sparqlpkg.methods.demand import METHOD
 from sparqlpkg.methods.demand.choice import Bundle, choose
+from sparqlpkg.methods.demand.counters import DecayingCounter
 from sparqlpkg.methods.demand.evidence import KINDS, fit
 from sparqlpkg.methods.demand.model import Options
-from sparqlpkg.methods.demand.tally import Tally
 from sparqlpkg.methods.method import Task
-from sparqlpkg.summaries.local import LocalSummary
+from sparqlpkg.summaries.loaded import LoadedSummary
 from sparqlpkg.workload.workload import MemoryWorkload
 from tests.builders import ex, query_of, request_of, source_of, workload_of
 
@@ -29,7 +29,7 @@ PEOPLE = source_of(
 
 
 def proves(summary, text):
-    return LocalSummary(summary).verdict(query_of(text)).mark == "complete"
+    return LoadedSummary(summary).verdict(query_of(text)).kind == "complete"
 
 
 def demand(texts, budget):
@@ -59,14 +59,14 @@ def test_other_predicates_of_the_entity_just_asked_about():
         for predicate in ("born", "works", "likes"):
             learner.observe(request_of(f"SELECT * {{ :p{n} :{predicate} ?x }}"))
     learner.observe(request_of("SELECT * { :p30 :born ?x }"))
-    assert proves(finish(pickle.loads(pickle.dumps(learner)).summary(), task), "SELECT * { :p30 :likes ?x }")
+    assert proves(certify(pickle.loads(pickle.dumps(learner)).summary(), task), "SELECT * { :p30 :likes ?x }")
 
 
 def test_a_user_who_follows_answers():
     learner = METHOD.learner(task := Task(workload_of(), PEOPLE, 3), Options())
     for n in range(12):
         learner.observe(request_of(f"SELECT * {{ :p{n} :knows ?x }}"))
-    assert proves(finish(learner.summary(), task), "SELECT * { :p12 :knows ?x }")
+    assert proves(certify(learner.summary(), task), "SELECT * { :p12 :knows ?x }")
 
 
 def test_a_robot_that_goes_through_a_class_in_order():
@@ -97,10 +97,10 @@ def test_a_user_gets_their_own_history_and_the_crowds():
     assert proves(personal("me", 2), mine)
     assert proves(personal("me", 8), theirs)
     newcomer = METHOD.learner(task := Task(workload_of(), PEOPLE, 4, crowd=crowd), Options())
-    assert proves(finish(newcomer.summary(), task), theirs)
+    assert proves(certify(newcomer.summary(), task), theirs)
     for _ in range(60):
         newcomer.observe(request_of("SELECT * { :p5 :likes ?x }", "them"), own=False)
-    assert proves(finish(newcomer.summary(), task), "SELECT * { :p5 :likes ?x }")
+    assert proves(certify(newcomer.summary(), task), "SELECT * { :p5 :likes ?x }")
 
 
 def test_an_answer_is_kept_a_row_at_a_time():
@@ -139,13 +139,13 @@ def test_the_choice_is_close_to_brute_force():
 
 @pytest.mark.parametrize("half_life", [0.5, 8, float("inf")])
 def test_a_tally_equals_fading_every_count(half_life):
-    rng, tally, plain = random.Random(1), Tally(half_life), dict.fromkeys(range(6), 0.0)
+    rng, counter, plain = random.Random(1), DecayingCounter(half_life), dict.fromkeys(range(6), 0.0)
     for _ in range(500):
         key = rng.randrange(6)
-        tally.tick()
-        tally.add([key])
+        counter.tick()
+        counter.add([key])
         plain = {other: count * 0.5 ** (1 / half_life) + (other == key) for other, count in plain.items()}
-        assert {k: tally.share(k) for k in plain} == pytest.approx(
+        assert {k: counter.share(k) for k in plain} == pytest.approx(
             {k: count / sum(plain.values()) for k, count in plain.items()}, abs=1e-8
         )
 

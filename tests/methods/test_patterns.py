@@ -13,7 +13,7 @@ from sparqlpkg.methods.patterns.miner import Miner
 from sparqlpkg.methods.patterns.simulation import canonical, labels_of
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sparql.terms import RDF_TYPE
-from sparqlpkg.summaries.patterns import Pattern, TypedGraph, read_patterns
+from sparqlpkg.summaries.patterns.pattern import Pattern, TypedGraph, read_patterns
 from tests.builders import ex, query_of, source_of, triples_of, workload_of
 from tests.methods.strategies import typed_graphs
 
@@ -28,9 +28,9 @@ def miner_of(triples, size=6, support=0.0, kinds=8):
     return Miner(LabelledGraph(CodedGraph.of(triples), Alphabet(), 1, kinds), size, support)
 
 
-def pattern_of(shape, graph):
-    terms, labels = graph.coded.terms, labels_of(shape, graph)
-    links = tuple((start, terms[graph.kinds[kind].predicate], end) for kind, start, end in shape)
+def pattern_of(code, graph):
+    terms, labels = graph.coded.terms, labels_of(code, graph)
+    links = tuple((start, terms[graph.kinds[kind].predicate], end) for kind, start, end in code)
     return Pattern(tuple(terms[labels[node]] for node in sorted(labels)), links)
 
 
@@ -77,14 +77,14 @@ def all_shapes(graph):
 def test_simulation_equals_a_naive_fixpoint(triples):
     miner = miner_of(triples, size=7, kinds=4)
     closed, in_python = list(miner.closed_patterns()), TypedGraph(triples)
-    for shape, support in miner.supports.items():  # nearly all were verified incrementally
-        pattern = pattern_of(shape, miner.graph)
+    for code, support in miner.supports.items():  # nearly all were verified incrementally
+        pattern = pattern_of(code, miner.graph)
         assert support == pytest.approx(naive_support(pattern, triples))
         if support:
             edges = {element for element in naive_base_graph(pattern, triples) if isinstance(element, tuple)}
             assert set().union(*in_python.matches(pattern)) == edges
     for pair in combinations(closed[:5], 2):
-        one, other = (naive_base_graph(pattern_of(c.shape, miner.graph), triples) for c in pair)
+        one, other = (naive_base_graph(pattern_of(c.code, miner.graph), triples) for c in pair)
         assert pair[0].distance(pair[1]) == pytest.approx(1 - len(one & other) / len(one | other))
 
 
@@ -93,18 +93,18 @@ def test_simulation_equals_a_naive_fixpoint(triples):
 def test_the_miner_finds_exactly_the_closed_patterns(triples):
     miner = miner_of(triples, kinds=4)
     supports = {
-        shape: naive_support(pattern_of(shape, miner.graph), triples) for shape in all_shapes(miner.graph)
+        code: naive_support(pattern_of(code, miner.graph), triples) for code in all_shapes(miner.graph)
     }
     beaten = set()
-    for shape in supports:
-        for smaller in supports.keys() & map(canonical, combinations(shape, len(shape) - 1)):
-            if supports[smaller] != supports[shape]:
-                beaten.add(min(smaller, shape, key=supports.get))
+    for code in supports:
+        for smaller in supports.keys() & map(canonical, combinations(code, len(code) - 1)):
+            if supports[smaller] != supports[code]:
+                beaten.add(min(smaller, code, key=supports.get))
     closed = list(miner.closed_patterns())
-    assert sorted(c.shape for c in closed) == sorted(s for s in supports if supports[s] and s not in beaten)
+    assert sorted(c.code for c in closed) == sorted(s for s in supports if supports[s] and s not in beaten)
     for candidate in closed:
-        size = len(candidate.shape) + len(labels_of(candidate.shape, miner.graph))
-        assert candidate.informativeness == pytest.approx(size / 6 * supports[candidate.shape])
+        size = len(candidate.code) + len(labels_of(candidate.code, miner.graph))
+        assert candidate.informativeness == pytest.approx(size / 6 * supports[candidate.code])
 
 
 @given(typed_graphs(), st.integers(1, 6))

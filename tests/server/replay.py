@@ -29,8 +29,8 @@ def replay(workspace, name, step=1):
             response = ask(
                 f"{url}/sparql", asked.text, accept="text/tab-separated-values, application/n-triples"
             )
-            counts[response.mark] += 1
-            if response.mark not in ("complete", "forwarded") or not _right(
+            counts[response.kind] += 1
+            if response.kind not in ("complete", "forwarded") or not _right(
                 response, truth, asked.query, source
             ):
                 wrong.append(asked.text)

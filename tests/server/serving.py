@@ -55,7 +55,7 @@ class Response:
         return self.body.decode()
 
     @property
-    def mark(self):
+    def kind(self):
         return self.headers["Sparqlpkg-Answer"]
 
     @property

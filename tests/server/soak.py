@@ -44,7 +44,7 @@ def soak(workspace, seconds, timeout=1):
             else:
                 start, book = time.perf_counter(), rng.randrange(BOOKS)
                 response = ask(f"{url}/sparql", author_of(book))
-                right = [] if response.mark == "partial" and book > 2 else author(book)
+                right = [] if response.kind == "partial" and book > 2 else author(book)
                 fine = response.status == 200 and response.values == right
                 outcome.slowest = max(outcome.slowest, time.perf_counter() - start)
             with counting:

@@ -17,9 +17,9 @@ from tests.sources.stub import reply, running_stub
 
 def test_only_what_is_not_proven_is_forwarded(shared_library):
     with served(shared_library, fallback=True, max_age="1h") as url:
-        for book, mark in ((0, "complete"), (30, "forwarded")):
+        for book, kind in ((0, "complete"), (30, "forwarded")):
             response = ask(f"{url}/sparql", author_of(book))
-            assert (response.values, response.mark) == (author(book), mark)
+            assert (response.values, response.kind) == (author(book), kind)
         assert "Bökhylla 9" in ask(f"{url}/sparql", f"DESCRIBE <{EX}shelf9>").text
         assert ask(f"{url}/sparql", f"ASK {{ SERVICE <{url}/health> {{ ?s ?p ?o }} }}").status == 400
 
@@ -28,9 +28,9 @@ def test_an_old_summary_is_forwarded_until_it_is_refreshed(own_library):
     (manifest,) = own_library.path.glob("summaries/hot/shared/*/manifest.json")
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"built": "2020-01-01T00:00:00+00:00"}))
     with served(own_library, fallback=True, max_age="1d") as url:
-        assert ask(f"{url}/sparql", author_of(0)).mark == "forwarded"
+        assert ask(f"{url}/sparql", author_of(0)).kind == "forwarded"
         own_library.refresh("hot")
-        assert ask(f"{url}/sparql", author_of(0)).mark == "complete"
+        assert ask(f"{url}/sparql", author_of(0)).kind == "complete"
 
 
 def test_when_the_source_is_down(own_library, tmp_path, oxigraph_server):
@@ -41,16 +41,16 @@ def test_when_the_source_is_down(own_library, tmp_path, oxigraph_server):
     ):
         with running_oxigraph(library_graph(tmp_path)) as source:
             own_library.source(source.url)
-            assert ask(f"{lenient}/sparql", everything).mark == "forwarded"
+            assert ask(f"{lenient}/sparql", everything).kind == "forwarded"
             assert metric(lenient, 'sparqlpkg_source_requests_total{purpose="forwarding"}') == 1
         response = ask(f"{lenient}/sparql", everything)
-        assert (response.mark, len(response.values)) == ("partial", 3)
+        assert (response.kind, len(response.values)) == ("partial", 3)
         assert "source did not answer" in response.headers["Sparqlpkg-Reason"]
         assert send(f"{lenient}/health").json()["source"] == "down"
         assert ask(f"{strict}/sparql", everything).status == 502
-        assert ask(f"{strict}/sparql", author_of(0)).mark == "complete"
+        assert ask(f"{strict}/sparql", author_of(0)).kind == "complete"
         own_library.source(library_graph(tmp_path))
-        assert ask(f"{lenient}/sparql", everything).mark == "forwarded"
+        assert ask(f"{lenient}/sparql", everything).kind == "forwarded"
         assert send(f"{lenient}/health").json()["source"] == "up"
 
 
@@ -58,13 +58,13 @@ def test_a_source_that_hangs_or_refuses_the_query(own_library):
     with running_stub(triples_of(":a :b :c .")) as stub:
         own_library.source(stub.url)
         with served(own_library, fallback=True, timeout=2) as url:
-            assert ask(f"{url}/sparql", author_of(30) + " # a remark").mark == "forwarded"
+            assert ask(f"{url}/sparql", author_of(30) + " # a remark").kind == "forwarded"
             assert stub.seen[-1].query == write(query_of(author_of(30)))
             stub.next.append(reply(400, b"Too odd for me"))
             refused = ask(f"{url}/sparql", author_of(30))
             assert refused.status == 400 and "Too odd for me" in refused.text
             stub.next.append(lambda exchange: setattr(exchange, "delay", 1))
-            assert ask(f"{url}/sparql", author_of(30)).mark == "partial"
+            assert ask(f"{url}/sparql", author_of(30)).kind == "partial"
             assert send(f"{url}/health").json()["source"] == "up"  # one time-out may be the query's fault
 
 

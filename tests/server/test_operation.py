@@ -14,10 +14,10 @@ from starlette.testclient import TestClient
 from sparqlpkg import Error, Workspace, create_app
 from sparqlpkg.engine.worker import Worker
 from sparqlpkg.errors import LimitError, QueryError
-from sparqlpkg.server import answering
-from sparqlpkg.server.question import Question
+from sparqlpkg.server import worker_tasks
+from sparqlpkg.server.messages import QueryRequest
 from sparqlpkg.summaries.files import Recipe
-from sparqlpkg.summaries.stores import OPEN_AT_ONCE
+from sparqlpkg.summaries.open_summaries import OPEN_AT_ONCE, OpenSummaries
 from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.workspace.folder import Folder
 from tests.builders import EX, ex
@@ -68,7 +68,7 @@ def test_a_port_in_use_is_one_message(cli, own_library):
 
 def test_new_replaced_dropped_and_damaged_summaries_need_no_restart(own_library):
     with served(own_library) as url:
-        assert ask(f"{url}/sparql", author_of(30)).mark == "partial"
+        assert ask(f"{url}/sparql", author_of(30)).kind == "partial"
         own_library.summarize("all", method="random", budget="100%")
         assert ask(f"{url}/summaries/all/sparql", author_of(30)).values == author(30)
         assert wait_for(lambda: ask(f"{url}/sparql", author_of(30)).values) == author(30)
@@ -85,14 +85,14 @@ def test_new_replaced_dropped_and_damaged_summaries_need_no_restart(own_library)
 def test_a_grouped_summary_is_approximate(own_library):
     own_library.summarize("sketch", method="tcm", budget="50%")
     with served(own_library, "sketch") as url:
-        assert ask(f"{url}/sparql", author_of(0)).mark == "approximate"
+        assert ask(f"{url}/sparql", author_of(0)).kind == "approximate"
 
 
 def test_a_pocket_copy_needs_no_workspace(shared_library, tmp_path):
     shared_library.pack("hot", tmp_path / "hot.pack")
     with serve_process(tmp_path / "none", "hot.pack", cwd=tmp_path) as (process, url):
         response = ask(f"{url}/sparql", author_of(1))
-        assert (response.values, response.mark) == (author(1), "complete")
+        assert (response.values, response.kind) == (author(1), "complete")
         (entry,) = send(f"{url}/api/summaries").json()["summaries"]
         assert ask(f"{url}/{entry['endpoint']}", author_of(1)).values == author(1)
     assert (process.returncode, list(tmp_path.iterdir())) == (0, [tmp_path / "hot.pack"])
@@ -147,15 +147,21 @@ def test_a_worker_is_replaced_after_a_crash_or_a_limit():
 
 
 def test_many_users_do_not_cost_many_open_stores(own_library):
-    shelf, now = Folder.open(own_library.path).shelf(), datetime.now(UTC).isoformat()
+    repository, now = Folder.open(own_library.path).repository(), datetime.now(UTC).isoformat()
+    summaries = OpenSummaries()
     for user in map(str, range(2 * OPEN_AT_ONCE)):
         summary = Summary("subset", ((ex("a"), ex("b"), ex(user)),))
-        shelf.save("many", summary, Recipe("cache", user=user), 1, now)
-        reply = answering.answer(
-            str(shelf.locate("many", user)), Question("SELECT * {?s ?p ?o}"), 999, None, False
+        repository.save("many", summary, Recipe("cache", user=user), 1, now)
+        reply = worker_tasks.answer(
+            summaries,
+            str(repository.locate("many", user)),
+            QueryRequest("SELECT * {?s ?p ?o}"),
+            999,
+            None,
+            False,
         )
         assert f'{EX}{user}"'.encode() in reply.body
-    assert len(answering._opened) == OPEN_AT_ONCE
+    assert len(summaries) == OPEN_AT_ONCE
 
 
 def test_metrics_and_an_access_log_that_ingest_reads(shared_library, tmp_path):

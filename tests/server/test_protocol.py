@@ -23,12 +23,12 @@ def test_get_form_and_direct_post_agree(url):
         ask(f"{url}/sparql", query),
         send(f"{url}/sparql", "POST", query.encode(), content_type="application/sparql-query; charset=UTF-8"),
     ):
-        assert (response.values, response.mark) == (author(1), "complete")
+        assert (response.values, response.kind) == (author(1), "complete")
 
 
 def test_an_unproven_answer_is_marked_with_the_reason(url):
     response = ask(f"{url}/sparql", author_of(30))
-    assert (response.values, response.mark) == ([], "partial")
+    assert (response.values, response.kind) == ([], "partial")
     assert "slices" in response.headers["Sparqlpkg-Reason"]
 
 
@@ -127,11 +127,11 @@ def test_a_long_url_and_endless_headers_are_refused(url):
 
 
 def test_default_graph_uri_counts_as_from(url):
-    def mark(graph, query=author_of(0)):  # noqa: B008
-        return ask(f"{url}/sparql", query, {"default-graph-uri": graph}).mark
+    def kind(graph, query=author_of(0)):  # noqa: B008
+        return ask(f"{url}/sparql", query, {"default-graph-uri": graph}).kind
 
-    assert (mark(f"{EX}graph"), mark(""), mark(f"{EX}other")) == ("complete", "complete", "partial")
-    assert mark(f"{EX}graph", author_of(0).replace("{", f"FROM <{EX}other> {{")) == "complete"
+    assert (kind(f"{EX}graph"), kind(""), kind(f"{EX}other")) == ("complete", "complete", "partial")
+    assert kind(f"{EX}graph", author_of(0).replace("{", f"FROM <{EX}other> {{")) == "complete"
 
 
 def test_personal_summaries_are_picked_by_user(url):

@@ -32,10 +32,10 @@ def _triples():
 TRIPLES = sorted(set(_triples()))
 
 
-def matching(piece, triples=TRIPLES):
+def matching(slice_, triples=TRIPLES):
     """The slow, obvious filter."""
     return tuple(
-        t for t in triples if all(wanted in (None, term) for wanted, term in zip(piece, t, strict=True))
+        t for t in triples if all(wanted in (None, term) for wanted, term in zip(slice_, t, strict=True))
     )
 
 

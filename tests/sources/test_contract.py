@@ -10,7 +10,8 @@ import pytest
 from sparqlpkg.errors import QueryError, RefusedError
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.memory import GraphSource
-from sparqlpkg.sources.source import EVERYTHING, Identity
+from sparqlpkg.sources.slices import EVERYTHING
+from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.terms import is_blank
 from tests.builders import ex, query_of
 from tests.servers import GRAPH
@@ -44,14 +45,14 @@ def some_slices():
         (ex("no"), ex("in"), '"no"'),
     ]
     triples += [(ex("hub"), ex("has"), value) for value in LITERALS]
-    slices = {piece for triple in triples for piece in product(*((term, None) for term in triple))}
+    slices = {slice_ for triple in triples for slice_ in product(*((term, None) for term in triple))}
     return sorted(slices - {EVERYTHING} | {('"plain"', None, None)}, key=str)
 
 
 def test_slices_of_every_shape(source):
-    expected = {piece: matching(piece) for piece in some_slices()}
-    assert source.count(expected) == {piece: len(triples) for piece, triples in expected.items()}
-    assert source.fetch(expected) == {piece: (triples, True) for piece, triples in expected.items()}
+    expected = {slice_: matching(slice_) for slice_ in some_slices()}
+    assert source.count(expected) == {slice_: len(triples) for slice_, triples in expected.items()}
+    assert source.fetch(expected) == {slice_: (triples, True) for slice_, triples in expected.items()}
 
 
 def test_everything(source):
@@ -63,23 +64,23 @@ def test_everything(source):
 
 @pytest.mark.parametrize("cap", [0, 1, 100, 259, 260])
 def test_a_cap_gives_true_triples_and_is_whole_only_if_nothing_is_left(source, cap):
-    pieces = [
+    slices = [
         (None, None, ex("hub")),
         (ex("hub"), None, None),
         (ex("n1"), None, None),
         (ex("no"), None, None),
     ]
-    for piece, (triples, whole) in source.fetch(pieces, cap).items():
-        assert set(triples) <= set(matching(piece))
+    for slice_, (triples, whole) in source.fetch(slices, cap).items():
+        assert set(triples) <= set(matching(slice_))
         assert list(triples) == sorted(set(triples))
-        assert len(triples) == min(cap, len(matching(piece)))
-        assert whole == (len(matching(piece)) <= cap)
-    assert source.fetch(pieces) == {piece: (matching(piece), True) for piece in pieces}
+        assert len(triples) == min(cap, len(matching(slice_)))
+        assert whole == (len(matching(slice_)) <= cap)
+    assert source.fetch(slices) == {slice_: (matching(slice_), True) for slice_ in slices}
 
 
 def test_blank_nodes_can_be_followed(source):
-    def only(piece):
-        (triple,), whole = source.fetch([piece])[piece]
+    def only(slice_):
+        (triple,), whole = source.fetch([slice_])[slice_]
         assert whole
         return triple
 

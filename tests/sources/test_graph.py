@@ -26,12 +26,12 @@ def test_every_lookup_equals_a_plain_filter(tmp_path_factory, triples):
         assert list(graph.terms) == graph.terms[:] == terms
         assert [graph.id(term) for term in terms] == list(range(len(terms)))
         assert [graph.terms[at] for at in graph.iris] == [term for term in terms if term[0] == "<"]
-    for piece in product([*TERMS, None, "<urn:absent>"], repeat=3):
-        expected = matching(piece, distinct)
+    for slice_ in product([*TERMS, None, "<urn:absent>"], repeat=3):
+        expected = matching(slice_, distinct)
         for graph in graphs[:2]:
-            assert tuple(graph.triples(graph.rows(piece))) == expected
-            assert graph.matches(piece, 2) == (expected[:2], graph.count(piece))
-            assert graph.count(piece) == len(expected)
+            assert tuple(graph.triples(graph.rows(slice_))) == expected
+            assert graph.matches(slice_, 2) == (expected[:2], graph.count(slice_))
+            assert graph.count(slice_) == len(expected)
 
 
 def test_from_ids_sorts_and_drops_what_is_repeated_or_unused():

@@ -15,7 +15,7 @@ import zstandard
 from sparqlpkg.errors import NotFoundError, SourceError, UsageError
 from sparqlpkg.sources.loading import load_files, load_rdflib
 from sparqlpkg.sources.names import EDGE, resolve_node
-from sparqlpkg.sources.source import EVERYTHING
+from sparqlpkg.sources.slices import EVERYTHING
 from sparqlpkg.sparql.terms import XSD, ntriples_line
 from tests.builders import PREFIXES, ex, query_of, triples_of
 from tests.sources.sample import TRIPLES

@@ -9,7 +9,7 @@ import pytest
 
 from sparqlpkg.engine.oxigraph import add
 from sparqlpkg.errors import LimitError, SourceError
-from sparqlpkg.sources.endpoint import kept
+from sparqlpkg.sources.endpoint import cache
 from sparqlpkg.sources.endpoint import source as endpoint
 from sparqlpkg.sources.stored import check
 from tests.builders import ex, query_of
@@ -18,7 +18,7 @@ from tests.sources.stub import reply
 
 HUB = (None, None, ex("hub"))
 SMALL = [(ex(f"n{n}"), None, None) for n in range(60)]
-WHOLE = {piece: (matching(piece), True) for piece in (HUB, *SMALL)}
+WHOLE = {slice_: (matching(slice_), True) for slice_ in (HUB, *SMALL)}
 
 
 @pytest.fixture
@@ -73,9 +73,9 @@ def test_one_cut_reply_is_never_taken_for_whole(stub, source, opened, fault, at)
     stub.next += [None] * at + [fault]
     found = source.fetch(WHOLE)
     assert not stub.next
-    for piece, (triples, whole) in found.items():
-        assert triples == matching(piece) if whole else set(triples) <= set(matching(piece))
-    assert all(found[piece].whole for piece in SMALL)
+    for slice_, (triples, whole) in found.items():
+        assert triples == matching(slice_) if whole else set(triples) <= set(matching(slice_))
+    assert all(found[slice_].whole for slice_ in SMALL)
     assert opened().fetch(WHOLE) == WHOLE
 
 
@@ -126,7 +126,7 @@ def test_a_source_that_changes_between_count_and_fetch(stub, source):
     new = [(ex("n1"), ex("new"), ex("n2")), (ex("new"), ex("in"), ex("hub"))]
     add(stub.store, new)
     assert source.fetch(WHOLE) == {
-        piece: (tuple(sorted(matching(piece) + matching(piece, new))), True) for piece in WHOLE
+        slice_: (tuple(sorted(matching(slice_) + matching(slice_, new))), True) for slice_ in WHOLE
     }
 
 
@@ -143,7 +143,7 @@ def test_a_slice_too_heavy_to_count_spoils_no_other(stub, source):
     stub.always = lambda exchange: (
         heavy(exchange) if "COUNT" in exchange.query and ex("n7") in exchange.query else 0
     )
-    assert source.fetch(SMALL) == {piece: (matching(piece), piece != SMALL[7]) for piece in SMALL}
+    assert source.fetch(SMALL) == {slice_: (matching(slice_), slice_ != SMALL[7]) for slice_ in SMALL}
     assert source.count([SMALL[7]]) == {SMALL[7]: None}
 
 
@@ -187,14 +187,14 @@ def test_blank_nodes_of_two_replies_never_meet(stub, source):
 
 
 def test_a_term_that_is_no_term_is_never_sent(source):
-    piece = ("<urn:a> ?p ?o } #>", None, None)
-    assert (source.fetch([piece]), source.requests) == ({piece: ((), False)}, 0)
+    slice_ = ("<urn:a> ?p ?o } #>", None, None)
+    assert (source.fetch([slice_]), source.requests) == ({slice_: ((), False)}, 0)
 
 
 def test_slices_are_batched_as_estimated(source):
-    pieces = [(ex(f"n{n}"), None, None) for n in range(1_000)]
-    triples = sum(len(matches.triples) for matches in source.fetch(pieces).values())
-    assert source.requests == 4 <= source.estimate_requests(len(pieces), triples) <= 6
+    slices = [(ex(f"n{n}"), None, None) for n in range(1_000)]
+    triples = sum(len(matches.triples) for matches in source.fetch(slices).values())
+    assert source.requests == 4 <= source.estimate_requests(len(slices), triples) <= 6
 
 
 def test_an_interrupted_build_resumes(stub, source, opened):
@@ -209,8 +209,8 @@ def test_an_interrupted_build_resumes(stub, source, opened):
 def test_a_slice_inside_a_whole_one_costs_nothing(source):
     source.fetch([(None, ex("in"), None)])
     before, inner = source.requests, [(ex("n1"), ex("in"), None), (None, ex("in"), ex("no"))]
-    assert source.fetch(inner) == {piece: (matching(piece), True) for piece in inner}
-    assert source.count(inner) == {piece: len(matching(piece)) for piece in inner}
+    assert source.fetch(inner) == {slice_: (matching(slice_), True) for slice_ in inner}
+    assert source.count(inner) == {slice_: len(matching(slice_)) for slice_ in inner}
     assert source.requests == before
 
 
@@ -228,7 +228,7 @@ def test_kept_replies_tell_their_age_and_can_be_forgotten_or_expire(source, open
     assert again.requests == 2
     assert again.fetched_since > source.fetched_since
 
-    tomorrow = time.time() + kept.LIFETIME
+    tomorrow = time.time() + cache.LIFETIME
     monkeypatch.setattr(time, "time", lambda: tomorrow)
     again.fetch([HUB])
     assert again.requests == 4
@@ -238,7 +238,7 @@ def test_kept_replies_tell_their_age_and_can_be_forgotten_or_expire(source, open
 def test_a_damaged_cache_is_dropped(source, workspace, checked):
     source.fetch(WHOLE)
     assert check(workspace.path / "source") == []
-    (source.folder / kept.KEPT).write_bytes(b"not a database" * 100)
+    (source.folder / cache.CACHE_FILE).write_bytes(b"not a database" * 100)
     if checked:
         assert [damage.repaired for damage in check(workspace.path / "source")] == [True]
     assert source.fetch(WHOLE) == WHOLE

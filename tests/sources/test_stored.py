@@ -12,7 +12,7 @@ import pytest
 from sparqlpkg import disk
 from sparqlpkg.errors import DamagedError, LimitError
 from sparqlpkg.sources import files
-from sparqlpkg.sources.source import EVERYTHING
+from sparqlpkg.sources.slices import EVERYTHING
 from sparqlpkg.sources.stored import MANIFEST, check
 from tests.builders import query_of
 from tests.sources.sample import TRIPLES, written

@@ -5,7 +5,7 @@ import pytest
 from sparqlpkg.errors import QueryError, RefusedError, SourceError
 from sparqlpkg.sources.endpoint import virtuoso as quirks
 from sparqlpkg.sources.endpoint.slicing import Slicer
-from sparqlpkg.sources.source import EVERYTHING
+from sparqlpkg.sources.slices import EVERYTHING
 from sparqlpkg.sparql.terms import RDF_TYPE, XSD, literal, number
 from tests.builders import PREFIXES, ex, query_of
 from tests.servers import GRAPH
@@ -43,8 +43,8 @@ def capped(virtuoso, sample_file, opened):
 
 
 def values(source, predicate):
-    piece = (ex("odd"), ex(predicate), None)
-    triples, whole = source.fetch([piece])[piece]
+    slice_ = (ex("odd"), ex(predicate), None)
+    triples, whole = source.fetch([slice_])[slice_]
     return {triple[2] for triple in triples}, whole
 
 
@@ -71,9 +71,9 @@ def test_booleans_are_words(odd):
 
 def test_a_string_is_found_however_it_is_stored(odd):
     assert values(odd, "string") == ({'"both"', '"typed"'}, True)
-    pieces = [(None, ex("string"), '"both"'), (None, ex("string"), '"typed"')]
-    pieces += [(None, ex("label"), '"a"@en'), (None, ex("label"), '"b"@en-gb')]
-    assert odd.fetch(pieces) == {piece: (((ex("odd"), *piece[1:]),), True) for piece in pieces}
+    slices = [(None, ex("string"), '"both"'), (None, ex("string"), '"typed"')]
+    slices += [(None, ex("label"), '"a"@en'), (None, ex("label"), '"b"@en-gb')]
+    assert odd.fetch(slices) == {slice_: (((ex("odd"), *slice_[1:]),), True) for slice_ in slices}
 
 
 def test_a_typed_literal_matches_by_spelling_and_one_that_is_refused_spoils_no_other(odd):
@@ -88,8 +88,8 @@ def test_a_typed_literal_matches_by_spelling_and_one_that_is_refused_spoils_no_o
 
 
 def test_a_predicate_that_it_computes_is_not_asked_for(odd):
-    piece = (None, "<bif:contains>", '"both"')
-    assert (odd.fetch([piece]), odd.requests) == ({piece: ((), True)}, 0)
+    slice_ = (None, "<bif:contains>", '"both"')
+    assert (odd.fetch([slice_]), odd.requests) == ({slice_: ((), True)}, 0)
 
 
 def test_a_bad_iri_is_dropped_and_that_shows(odd):
@@ -113,19 +113,23 @@ def test_sorted_pages_go_past_the_limit_of_its_sort(odd, monkeypatch):
 
 
 def test_more_slices_than_values_takes_and_than_a_url_holds(odd):
-    pieces = [(ex(f"absent{n}"), None, None) for n in range(4_200)] + [(ex("odd"), None, None)]
-    assert list(odd.count(pieces).values()) == [0] * 4_200 + [14]
+    slices = [(ex(f"absent{n}"), None, None) for n in range(4_200)] + [(ex("odd"), None, None)]
+    assert list(odd.count(slices).values()) == [0] * 4_200 + [14]
     assert odd.requests == 11
 
 
 def test_a_cut_select_shows_with_its_sign(capped):
     answer = capped.run(query_of("SELECT * { ?s :in :hub }"))
-    assert (len(answer.rows), answer.cut, answer.signs) == (100, True, (("X-SPARQL-MaxRows", "100"),))
+    assert (len(answer.rows), answer.cut, answer.truncation_headers) == (
+        100,
+        True,
+        (("X-SPARQL-MaxRows", "100"),),
+    )
 
 
 def test_a_slice_of_exactly_the_cap_is_whole(capped):
-    piece = (ex("hub"), ex("has"), None)
-    assert capped.fetch([piece]) == {piece: (matching(piece), True)}
+    slice_ = (ex("hub"), ex("has"), None)
+    assert capped.fetch([slice_]) == {slice_: (matching(slice_), True)}
 
 
 @pytest.mark.parametrize("text", ["CONSTRUCT WHERE { ?s :in :hub }", "DESCRIBE ?s { ?s :in :hub }"])

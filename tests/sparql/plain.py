@@ -1,19 +1,19 @@
-"""The slow, obvious way to parse: the whole text through the grammar, and no holes."""
+"""The slow, obvious way to parse: the whole text through the grammar, and no placeholders."""
 
 from dataclasses import replace
 
-from sparqlpkg.errors import RefusedError
+from sparqlpkg.errors import ParseError, RefusedError
 from sparqlpkg.sparql.digest import digest, digest_of
-from sparqlpkg.sparql.mending import recognize
-from sparqlpkg.sparql.parser import Parsed, ParseError, parse_query
+from sparqlpkg.sparql.parser import Parsed, parse_query
+from sparqlpkg.sparql.parser.recovery import recognize
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.sparql.writer import write
 
 
 def plain_parse(text, *, strict=False):
-    shape, values, repairs = recognize(text, None, strict, plain=True)
+    parsed, values, repairs = recognize(text, None, strict, plain=True)
     assert not values
-    return Parsed(shape.filled(values, repairs), repairs)
+    return Parsed(parsed.filled(values, repairs), repairs)
 
 
 def outcome(function, text, **options):

@@ -10,8 +10,8 @@ from urllib.request import urlopen
 import pyoxigraph as ox
 import pytest
 
-from sparqlpkg.sparql import repairs
-from sparqlpkg.sparql.parser import ParseError, parse_query
+from sparqlpkg.errors import ParseError
+from sparqlpkg.sparql.parser import parse_query, repairs
 from sparqlpkg.sparql.prefixes import PROFILES, choose_profile, shorten
 from sparqlpkg.sparql.writer import write
 

@@ -8,10 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pyoxigraph as ox
 import pytest
 
-from sparqlpkg.sparql import shapes, tables
+from sparqlpkg.errors import ParseError
 from sparqlpkg.sparql.digest import digest
 from sparqlpkg.sparql.graph import query_graph
-from sparqlpkg.sparql.parser import ParseError, parse_query
+from sparqlpkg.sparql.parser import lalr, parse_query, skeleton_cache
 from sparqlpkg.sparql.writer import write
 
 XSD = "http://www.w3.org/2001/XMLSchema#"
@@ -163,7 +163,7 @@ def test_a_wide_query_is_not_deep(body, nodes):
 
 
 def test_threads_share_caches_that_stay_bounded(monkeypatch):
-    monkeypatch.setattr(shapes, "_CACHED_TOKENS", 500)
+    monkeypatch.setattr(skeleton_cache, "_CACHED_TOKENS", 500)
 
     def written(n):
         return write(parse_query(f"ASK {{ ?v{n % 50} <http://e/p{n % 7}> <http://e/{n}> }}").query)
@@ -171,17 +171,17 @@ def test_threads_share_caches_that_stay_bounded(monkeypatch):
     with ThreadPoolExecutor(8) as pool:
         found = list(pool.map(written, range(2000)))
     assert found == [f"ASK WHERE {{ ?v{n % 50} <http://e/p{n % 7}> <http://e/{n}> . }}" for n in range(2000)]
-    assert len(shapes._shapes) < 50 and len(shapes._skeletons) < 50
+    assert len(skeleton_cache._parsed) < 50 and len(skeleton_cache._skeletons) < 50
 
 
 def test_the_tables_are_cached_only_where_it_is_safe_and_mended_when_damaged(tmp_path, monkeypatch):
     def loads_from_cache(folder):
         built.clear()
-        assert tables.load_parser(folder).parse(["ASK", "LBRACE", "RBRACE"]).data == "start"
+        assert lalr.load_parser(folder).parse(["ASK", "LBRACE", "RBRACE"]).data == "start"
         return not built
 
-    built, build = [], tables.lark.Lark.__init__
-    monkeypatch.setattr(tables.lark.Lark, "__init__", lambda *a, **k: built.append(build(*a, **k)))
+    built, build = [], lalr.lark.Lark.__init__
+    monkeypatch.setattr(lalr.lark.Lark, "__init__", lambda *a, **k: built.append(build(*a, **k)))
     folder = tmp_path / "cache"
     assert not loads_from_cache(folder)
     assert loads_from_cache(folder)

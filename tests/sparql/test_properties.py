@@ -65,14 +65,14 @@ GAPS = [" ", " ", " ", "\n", "\t", ' # it\'s <a> "comment"\n']
 
 def random_query(structure, constants):
     """Two queries with the same `structure` seed differ only in their constants."""
-    shape, fill, aliases = random.Random(structure), random.Random(constants), iter(range(1000))
+    parsed, fill, aliases = random.Random(structure), random.Random(constants), iter(range(1000))
 
     def expand(word, depth):
         if word in SYNTAX:
-            choice = SYNTAX[word][0] if depth > 7 else shape.choice(SYNTAX[word])
+            choice = SYNTAX[word][0] if depth > 7 else parsed.choice(SYNTAX[word])
             return "".join(expand(part, depth + 1) for part in choice.split())
         word = fill.choice(CONSTANTS[word]) if word in CONSTANTS else word
-        return (f"?n{next(aliases)}" if word == "Alias" else word) + shape.choice(GAPS)
+        return (f"?n{next(aliases)}" if word == "Alias" else word) + parsed.choice(GAPS)
 
     return "PREFIX : <http://e/> PREFIX xsd: <http://www.w3.org/2001/XMLSchema#> " + expand("Query", 0)
 

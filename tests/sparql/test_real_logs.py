@@ -16,11 +16,10 @@ from rdflib.plugins.sparql.algebra import translatePath, translatePName, transla
 from rdflib.plugins.sparql.parser import parseQuery
 from rdflib.plugins.sparql.parserutils import CompValue
 
-from sparqlpkg.errors import RefusedError
-from sparqlpkg.sparql import repairs
+from sparqlpkg.errors import ParseError, RefusedError
 from sparqlpkg.sparql.digest import digest, digest_of
 from sparqlpkg.sparql.graph import query_graph, triple_patterns
-from sparqlpkg.sparql.parser import ParseError, parse_query
+from sparqlpkg.sparql.parser import parse_query, repairs
 from sparqlpkg.sparql.prefixes import DEFAULT
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.sparql.terms import RDF_TYPE, XSD, is_blank, is_iri, is_typed, literal, literal_parts

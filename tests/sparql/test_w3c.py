@@ -10,7 +10,8 @@ from urllib.request import url2pathname
 import pyoxigraph as ox
 import pytest
 
-from sparqlpkg.sparql.parser import ParseError, parse_query
+from sparqlpkg.errors import ParseError
+from sparqlpkg.sparql.parser import parse_query
 from sparqlpkg.sparql.writer import write
 
 PREFIXES = """

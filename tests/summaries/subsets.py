@@ -3,9 +3,9 @@
 from collections import Counter
 
 from sparqlpkg.engine.spelling import stored_spelling
-from sparqlpkg.summaries.certify import certify
-from sparqlpkg.summaries.local import LocalSummary
+from sparqlpkg.summaries.loaded import LoadedSummary
 from sparqlpkg.summaries.summary import Summary
+from sparqlpkg.summaries.whole_slices import find_whole_slices
 from tests.builders import ex
 
 
@@ -18,7 +18,7 @@ def subset(source, slices, extra=()):
     """The triples of some slices, and of those slices alone the knowledge that they are whole."""
     held = {triple: None for matches in source.fetch(slices).values() for triple in matches.triples}
     summary = Summary("subset", tuple({**held, **dict.fromkeys(extra)}), whole=tuple(slices))
-    return LocalSummary(certify(summary, source, limit=10_000))
+    return LoadedSummary(find_whole_slices(summary, source, limit=10_000))
 
 
 def bag(answer):

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from sparqlpkg.engine.oxigraph import answer, memory_store
 from sparqlpkg.methods.build import build_summary
 from sparqlpkg.methods.method import Task
-from sparqlpkg.summaries.covering import covers, select
-from sparqlpkg.summaries.local import LocalSummary
-from sparqlpkg.summaries.patterns import Pattern, read_patterns
-from sparqlpkg.summaries.topping_up import ToppedUp
+from sparqlpkg.summaries.loaded import LoadedSummary
+from sparqlpkg.summaries.patterns.covering import covers, select
+from sparqlpkg.summaries.patterns.fetch_missing import PatternEvaluator
+from sparqlpkg.summaries.patterns.pattern import Pattern, read_patterns
 from tests.builders import PREFIXES, query_of, source_of, workload_of
 from tests.methods.strategies import CLASSES, NAMED, RELATIONS, typed_graphs
 
@@ -59,11 +59,11 @@ def rows(result):
 @given(cases())
 def test_a_complete_answer_is_the_sources(case):
     source, summary, queries = case
-    local = LocalSummary(summary)
+    local = LoadedSummary(summary)
     for pattern in local.patterns:
-        assert not pattern.whole or local.verdict(query_of(pattern.sparql)).mark == "complete"
+        assert not pattern.whole or local.verdict(query_of(pattern.sparql)).kind == "complete"
     for query in queries:
-        if local.verdict(query).mark == "complete":
+        if local.verdict(query).kind == "complete":
             assert rows(local.answer(query)) == rows(source.run(query))
 
 
@@ -71,14 +71,14 @@ def test_a_complete_answer_is_the_sources(case):
 @given(cases(), st.integers(0, 8), st.sampled_from([0, 6, math.inf]))
 def test_eval_sum_keeps_its_limit_and_without_one_is_exact(case, limit, bases):
     source, summary, queries = case
-    topped_up = ToppedUp(summary, source)
+    topped_up = PatternEvaluator(summary, source)
     for query in queries:
         truth = rows(source.run(query))
         for fetch in (limit, math.inf):
             found = topped_up.gather(query, fetch, bases)
             assert len(set(found.triples) - set(summary.triples)) <= found.fetched <= fetch
-            assert found.verdict.mark == "complete" or fetch == limit
-            if found.verdict.mark == "complete":
+            assert found.verdict.kind == "complete" or fetch == limit
+            if found.verdict.kind == "complete":
                 assert rows(answer(memory_store(found.triples), query)) == truth
 
 
@@ -127,11 +127,11 @@ def test_only_a_plain_bgp_with_every_node_typed_is_covered(text, expected):
 
 
 def test_the_provers_doubts_outweigh_covering():
-    local = LocalSummary(summarize())
-    assert local.prover.verdict(query_of(f"SELECT * {{ {COVERED} }}")).mark == "partial"
-    assert local.verdict(query_of(f"SELECT * {{ {COVERED} }}")).mark == "complete"
-    assert local.verdict(query_of(f"SELECT * FROM :other {{ {COVERED} }}")).mark == "partial"
-    assert local.verdict(query_of(f"SELECT (RAND() AS ?r) {{ {COVERED} }}")).mark == "partial"
+    local = LoadedSummary(summarize())
+    assert local.prover.verdict(query_of(f"SELECT * {{ {COVERED} }}")).kind == "partial"
+    assert local.verdict(query_of(f"SELECT * {{ {COVERED} }}")).kind == "complete"
+    assert local.verdict(query_of(f"SELECT * FROM :other {{ {COVERED} }}")).kind == "partial"
+    assert local.verdict(query_of(f"SELECT (RAND() AS ?r) {{ {COVERED} }}")).kind == "partial"
 
 
 def test_a_base_graph_that_labels_cut_is_not_whole():
@@ -142,8 +142,10 @@ def test_a_base_graph_that_labels_cut_is_not_whole():
 
 def test_fetched_literals_that_oxigraph_merges_are_not_complete():
     graph = GRAPH + ":ann :goals 1, 01 ."
-    found = ToppedUp(summarize(graph), source_of(graph)).gather(query_of("SELECT * { :ann :goals ?n }"))
-    assert (found.fetched, found.verdict.mark) == (2, "partial")
+    found = PatternEvaluator(summarize(graph), source_of(graph)).gather(
+        query_of("SELECT * { :ann :goals ?n }")
+    )
+    assert (found.fetched, found.verdict.kind) == (2, "partial")
 
 
 def test_query_fetch_reports_the_share_touched(cli, tmp_path):

@@ -15,7 +15,7 @@ from sparqlpkg.parallel import Pool
 from sparqlpkg.sources.names import EDGE
 from sparqlpkg.summaries.grouped import held_terms, read_shards
 from sparqlpkg.summaries.grouped.nearest import nearest
-from sparqlpkg.summaries.local import LocalSummary
+from sparqlpkg.summaries.loaded import LoadedSummary
 from sparqlpkg.summaries.summary import own
 from tests import dense
 from tests.builders import ex, query_of
@@ -71,7 +71,7 @@ def test_a_query_sees_the_reconstructed_graph(labelled, text):
     summary = summary_of(labelled)
     query = query_of(re.sub(r"\bP\b", ex("p") if labelled else EDGE, text))
     found, wanted = (
-        LocalSummary(summary).answer(query),
+        LoadedSummary(summary).answer(query),
         answer(memory_store(reconstructed(summary.triples)), query),
     )
     assert (found.variables, found.boolean) == (wanted.variables, wanted.boolean)
@@ -81,7 +81,7 @@ def test_a_query_sees_the_reconstructed_graph(labelled, text):
 
 def test_patterns_in_our_vocabulary_see_the_summary_itself():
     summary = summary_of(True)
-    local, groups = LocalSummary(summary), members(summary.triples)
+    local, groups = LoadedSummary(summary), members(summary.triples)
     (home,) = (supernode for supernode, nodes in groups.items() if ex("n0") in nodes)
 
     def ask(text):
@@ -100,7 +100,7 @@ def test_patterns_in_our_vocabulary_see_the_summary_itself():
 
 def test_a_query_goes_to_the_shard_of_its_node():
     summary = summary_of(True, shards=3)
-    local = LocalSummary(summary)
+    local = LoadedSummary(summary)
     graphs = [reconstructed(summary.triples, own(f"member:{shard}")) for shard in "123"]
     assert graphs[0] != graphs[1] != graphs[2]
     for shard, graph in zip(read_shards(summary.triples), graphs, strict=True):

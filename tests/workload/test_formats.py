@@ -187,8 +187,8 @@ def test_a_log_reads_the_same_however_it_is_saved(tmp_path, name):
 
 
 def records_in(path):
-    from sparqlpkg.workload.logs import Choices, logs_in
-    from sparqlpkg.workload.staging import Piece, read_piece
+    from sparqlpkg.workload.ingest.logs import Choices, logs_in
+    from sparqlpkg.workload.ingest.staging import Piece, read_piece
 
     with streams.inputs(path) as found:
         [log] = logs_in(str(path), found, Choices())

@@ -5,10 +5,10 @@ from contextlib import suppress
 import pytest
 
 from sparqlpkg import Error, streams
-from sparqlpkg.workload.logs import Choices, logs_in
+from sparqlpkg.workload.ingest.logs import Choices, logs_in
+from sparqlpkg.workload.ingest.staging import Piece, read_piece
 from sparqlpkg.workload.readers import FORMATS
-from sparqlpkg.workload.staging import Piece, read_piece
-from sparqlpkg.workload.tables import tabulate
+from sparqlpkg.workload.schema import tabulate
 from tests.workload.logs import saved
 
 FINDINGS = {

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from sparqlpkg import Workspace
-from sparqlpkg.workload import logs
+from sparqlpkg.workload.ingest import logs
 from sparqlpkg.workload.users import stored_agent, stored_user
 from tests.workload.logs import (
     access_line,

@@ -8,9 +8,9 @@ import pytest
 
 from sparqlpkg import Error, Workspace
 from sparqlpkg.sparql.parser import parse_query
-from sparqlpkg.workload import stored
+from sparqlpkg.workload import persistent
 from sparqlpkg.workload.record import Record
-from sparqlpkg.workload.workload import Asked, MemoryWorkload, Request
+from sparqlpkg.workload.workload import DistinctQuery, MemoryWorkload, Request
 from tests.workload.logs import access_log, all_stored_text, held, json_lines, query, saved, workload
 
 START = datetime(2024, 3, 1, tzinfo=UTC)
@@ -35,7 +35,7 @@ def pair(tmp_path_factory):
     workspace.ingest(saved(folder, "log", json_lines(*log)))
     workload(workspace).append(records[200:])
     ordered = sorted((r for r in records if r.query != "spam"), key=lambda r: r.time or START - timedelta(1))
-    requests = (Request(Asked(r.query, parse_query(r.query).query), r.user, r.time) for r in ordered)
+    requests = (Request(DistinctQuery(r.query, parse_query(r.query).query), r.user, r.time) for r in ordered)
     return workload(workspace), MemoryWorkload(requests)
 
 
@@ -48,7 +48,7 @@ def assert_same(ours, plain):
 
 
 def test_it_equals_the_workload_in_memory(pair, monkeypatch):
-    monkeypatch.setattr(stored, "_FIRST_PAGE", 17)
+    monkeypatch.setattr(persistent, "_FIRST_PAGE", 17)
     assert_same(*pair)
 
 
@@ -71,7 +71,7 @@ def test_users_one_by_one(pair):
 
 
 def test_an_empty_workload(tmp_path):
-    empty = stored.StoredWorkload(tmp_path / "none", "salt")
+    empty = persistent.PersistentWorkload(tmp_path / "none", "salt")
     assert_same(empty, MemoryWorkload([]))
     assert empty.totals().queries == 0
     assert not (tmp_path / "none").exists()
@@ -133,14 +133,14 @@ def test_forgetting_erases_a_user_for_good(workspace, tmp_path):
 def test_check_rebuilds_what_is_derived_and_names_what_is_not(workspace, tmp_path):
     workspace.ingest(saved(tmp_path, "log", access_log(9)))
     before = held(workspace, "text, nodes")
-    assert workload(workspace).check() == stored.Checked([], [])
+    assert workload(workspace).check() == persistent.Checked([], [])
     [digests], [records] = (
         list(workspace.path.glob(f"workload/{table}/*")) for table in ("digests", "records")
     )
     digests.write_bytes(digests.read_bytes()[:-9])
     with pytest.raises(Error, match="sparqlpkg check"):
         list(workload(workspace))
-    assert workload(workspace).check() == stored.Checked([], [digests])
+    assert workload(workspace).check() == persistent.Checked([], [digests])
     digests.rename(digests.with_name(digests.name.replace(".", ".older", 1)))
     assert held(workspace, "text, nodes") == before
     records.write_bytes(records.read_bytes().replace(b"PAR1", b"PAR2", 1))

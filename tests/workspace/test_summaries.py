@@ -11,7 +11,8 @@ import sparqlpkg
 from sparqlpkg.parallel import open_pool
 from sparqlpkg.shipped import shipped
 from sparqlpkg.sparql.parser import parse_query
-from sparqlpkg.summaries import stores
+from sparqlpkg.summaries import disk_store
+from sparqlpkg.summaries.loaded import LoadedSummary
 
 LIBRARY = "PREFIX : <http://example.org/library/> "
 ASKED = LIBRARY + "SELECT ?city { :Kaori_Corvin :bornIn ?city }"
@@ -190,16 +191,16 @@ def test_a_dry_run_estimates_and_stores_nothing(workspace, virtuoso):
 
 
 def test_a_large_summary_answers_from_a_store_on_disk(workspace, monkeypatch):
-    monkeypatch.setattr(stores, "IN_MEMORY", 10)
+    monkeypatch.setattr(disk_store, "IN_MEMORY", 10)
     folder, query = Path(workspace.show("hot").path), parse_query(ASKED).query
-    local = stores.open_summary(folder)
-    assert (local.verdict(query).mark, local.answer(query).rows) == (
+    local = LoadedSummary.open(folder)
+    assert (local.verdict(query).kind, local.answer(query).rows) == (
         "complete",
         workspace.query("hot", ASKED).rows,
     )
-    for file in stores.store_path(folder).glob("*.sst"):
+    for file in disk_store.store_path(folder).glob("*.sst"):
         file.unlink()
-    assert [damage.file for damage in workspace.check().rebuilt] == [stores.store_path(folder)]
+    assert [damage.file for damage in workspace.check().rebuilt] == [disk_store.store_path(folder)]
     assert workspace.check().rebuilt == ()
 
 

@@ -11,11 +11,11 @@ from sparqlpkg.methods.apex2.vicinity import Vicinity, placed
 from sparqlpkg.methods.interest import asks_any_relation
 from sparqlpkg.methods.options import require
 from sparqlpkg.methods.ties import Rows, greatest
+from sparqlpkg.proofs.footprint import footprints
 from sparqlpkg.sources.source import Source
 from sparqlpkg.sparql.graph import QueryGraph
 from sparqlpkg.sparql.terms import Term
-from sparqlpkg.summaries.footprint import footprints
-from sparqlpkg.workload.workload import Asked
+from sparqlpkg.workload.workload import DistinctQuery
 
 Values = NDArray[np.float64]
 
@@ -66,7 +66,7 @@ class Heat:
         self._narrowed = 0.0  # the unit when `width` last held heat back
         self._tidy_size = _SMALL_VICINITY
 
-    def observe(self, queries: Sequence[Asked]) -> None:
+    def observe(self, queries: Sequence[DistinctQuery]) -> None:
         """Take one step for each query. The source is read first, so a failure changes nothing."""
         self._tidy()
         distinct = list(dict.fromkeys(queries))

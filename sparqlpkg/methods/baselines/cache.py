@@ -21,7 +21,7 @@ class Options:
 
 class CacheLearner:
     def __init__(self, task: Task, options: Options) -> None:
-        self.source, self.budget, self.focus = task.graph, task.budget, task.focus
+        self.source, self.budget, self.focus = task.require_source(), task.budget, task.focus
         self.requests = Counter(asked_nodes(task))
 
     def observe(self, request: Request, *, own: bool = True) -> None:

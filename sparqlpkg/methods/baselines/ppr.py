@@ -26,7 +26,7 @@ class Options:
 def build(task: Task, options: Options) -> Summary:
     # x ← (1 − c)·q + c·M·x from x = q, multiplied out
     weights = [(1 - options.damping) * options.damping**step for step in range(options.steps)]
-    found = walk(task.graph, asked_nodes(task), [*weights, options.damping**options.steps])
+    found = walk(task.require_source(), asked_nodes(task), [*weights, options.damping**options.steps])
     worth = entry_order(found.preference[found.subjects], found.preference[found.objects])
     chosen = greatest(task.budget, *worth, *found.tags())
     description = describe_focus(task.focus) + describe_heat(found.of_nodes(chosen))

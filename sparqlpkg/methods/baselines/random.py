@@ -22,7 +22,7 @@ def build(task: Task, options: isummary.Options) -> Summary:
 
 
 def _triples(task: Task, random: Random) -> Summary:
-    graph, complete = task.graph.graph(list(asked_nodes(task)), hops=1)
+    graph, complete = task.require_source().graph(list(asked_nodes(task)), hops=1)
     rows = np.array(random.sample(range(len(graph)), min(task.budget, len(graph))), np.intp)
     notes = (
         () if complete else ("An endpoint is never read whole, so the draw is from around the asked nodes.",)

@@ -7,10 +7,10 @@ from itertools import chain, islice
 from sparqlpkg.methods.interest import focus_query
 from sparqlpkg.methods.method import Method, Task
 from sparqlpkg.methods.ties import steady_order
+from sparqlpkg.proofs.footprint import footprints
 from sparqlpkg.sparql.terms import Triple
-from sparqlpkg.summaries.footprint import footprints
 from sparqlpkg.summaries.summary import Summary, describe_focus
-from sparqlpkg.workload.workload import Asked, Request
+from sparqlpkg.workload.workload import DistinctQuery, Request
 
 _LARGEST_BATCH = 2_048
 
@@ -22,10 +22,10 @@ class Options:
 
 class RecentLearner:
     def __init__(self, task: Task, options: Options) -> None:
-        self.source, self.budget, self.focus = task.graph, task.budget, task.focus
+        self.source, self.budget, self.focus = task.require_source(), task.budget, task.focus
         newest_first = chain(focus_query(task), (request.asked for request in reversed(task.workload)))
         kept: dict[Triple, None] = {}
-        seen: set[Asked] = set()
+        seen: set[DistinctQuery] = set()
         size = 1  # it doubles, so that little more is read than the budget holds
         while len(kept) < self.budget and (batch := dict.fromkeys(islice(newest_first, size))):
             kept |= self._answering(asked for asked in batch if asked not in seen)
@@ -42,7 +42,7 @@ class RecentLearner:
     def summary(self) -> Summary:
         return Summary("subset", self.triples, describe_focus(self.focus))
 
-    def _answering(self, queries: Iterable[Asked]) -> dict[Triple, None]:
+    def _answering(self, queries: Iterable[DistinctQuery]) -> dict[Triple, None]:
         walked = footprints([asked.query for asked in queries], self.source)
         return dict.fromkeys(triple for footprint in walked for triple in steady_order(footprint.used))
 

@@ -27,7 +27,7 @@ def build(task: Task, options: Options) -> Summary:
     if not task.focus and not len(task.workload):
         raise NotFoundError("tcm needs nodes to sketch. Give --focus, or add a log with `sparqlpkg ingest`.")
     asked = (*task.focus, *(node for node, _ in task.workload.top_nodes(task.budget)))
-    graph, _ = task.graph.graph(around=asked, hops=1)
+    graph, _ = task.require_source().graph(around=asked, hops=1)
     triple_bits = network_of(graph)[0].bits / max(len(graph), 1)
     known = [node for node in map(graph.id, dict.fromkeys(asked)) if node is not None]
     kept = len(known)
@@ -43,7 +43,7 @@ def build(task: Task, options: Options) -> Summary:
         tuple(sketch.triples(names)),
         describe_focus(task.focus),
         bits=sketch.bits,
-        ratio=sketch.bits and sketch.bits / (triple_bits * task.graph.size()),
+        ratio=sketch.bits and sketch.bits / (triple_bits * task.require_source().size()),
         notes=(left_out,) if kept < len(known) else (),
     )
 

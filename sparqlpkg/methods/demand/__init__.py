@@ -6,10 +6,10 @@ next. `forecast` turns that into bundles of triples with a gain each, and `choic
 
 from collections.abc import Iterator
 
-from sparqlpkg.methods.demand.model import Demand, Options, latest_asks
+from sparqlpkg.methods.demand.model import Demand, Options, latest_instances
 from sparqlpkg.methods.method import Method, Task
-from sparqlpkg.sources.source import Slice
-from sparqlpkg.summaries.slices import named_slices
+from sparqlpkg.proofs.slices import named_slices
+from sparqlpkg.sources.slices import Slice
 from sparqlpkg.summaries.summary import Summary
 
 
@@ -18,8 +18,8 @@ def build(task: Task, options: Options) -> Summary:
 
 
 def first_reads(task: Task, options: Options) -> Iterator[Slice]:
-    for question, node in dict.fromkeys(latest_asks(task.workload, options.history)):
-        yield from named_slices(question.about(node))
+    for template, node in dict.fromkeys(latest_instances(task.workload, options.history)):
+        yield from named_slices(template.about(node))
 
 
 METHOD = Method(Options, build, learner=Demand, first_reads=first_reads)

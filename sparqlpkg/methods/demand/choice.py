@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sparqlpkg.sources.graph import Ids
-from sparqlpkg.sources.source import Slice
+from sparqlpkg.sources.slices import Slice
 
 ROUNDS = 25
 

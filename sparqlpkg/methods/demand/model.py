@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from itertools import islice
 from weakref import WeakKeyDictionary
 
-from sparqlpkg.methods.demand.atlas import Atlas, atlas_of
 from sparqlpkg.methods.demand.choice import Bundle, Choice, choose
+from sparqlpkg.methods.demand.counters import top
 from sparqlpkg.methods.demand.evidence import KINDS, Evidence, fit, prepare
 from sparqlpkg.methods.demand.forecast import Forecast
-from sparqlpkg.methods.demand.questions import Ask, ask_of, simple_question
-from sparqlpkg.methods.demand.tally import top
-from sparqlpkg.methods.method import Task
+from sparqlpkg.methods.demand.source_cache import SourceCache, source_cache
+from sparqlpkg.methods.demand.templates import QueryInstance, instance_of, simple_template
+from sparqlpkg.methods.method import BuildCache, Task
 from sparqlpkg.methods.options import require
 from sparqlpkg.progress import track
-from sparqlpkg.sources.source import Slice, Source
+from sparqlpkg.sources.slices import Slice
 from sparqlpkg.sparql.terms import Term, is_iri
 from sparqlpkg.summaries.summary import Summary, describe_focus, describe_heat
-from sparqlpkg.workload.workload import Asked, Request, Workload
+from sparqlpkg.workload.workload import DistinctQuery, Request, Workload
 
 JUDGED = 1_000  # the most judgements on which the weights are fitted
 CUTS = 4
@@ -43,53 +43,55 @@ class Model:
     """Asks that it starts with are judged from afar, as a fixed summary has to serve for long. Those that it is
     taught later are judged one step ahead."""
 
-    def __init__(self, asks: Sequence[Ask], atlas: Atlas, options: Options, crowd: "Crowd | None") -> None:
+    def __init__(
+        self, instances: Sequence[QueryInstance], cache: SourceCache, options: Options, crowd: "Crowd | None"
+    ) -> None:
         self.options, self.crowd = options, crowd
         self.evidence = Evidence()
         self.judged: deque[list[float]] = deque(maxlen=JUDGED)
-        self.own = Counter(asks)  # what the crowd's history holds of this user
-        atlas.walk(asks)
-        answered = [at for at, ask in enumerate(asks) if len(atlas.needs[ask].used)]
+        self.own = Counter(instances)  # what the crowd's history holds of this user
+        cache.walk(instances)
+        answered = [at for at, instance in enumerate(instances) if len(cache.footprints[instance].used)]
         tail = answered[len(answered) - round(len(answered) * options.tail) :]
         # From each of a few points in the tail, the evidence so far is judged on all that came after.
         stride = len(tail) * CUTS // JUDGED + 1
         cuts = {tail[at]: tail[at::stride] for at in range(0, len(tail), len(tail) // CUTS + 1)}
         recent = {*answered[-NEIGHBOURLY:], *answered[: len(answered) - len(tail)][-NEIGHBOURLY:]}
-        atlas.look_around(asks[at][1] for at in sorted(recent))
-        for at, ask in enumerate(asks):
+        cache.look_around(instances[at][1] for at in sorted(recent))
+        for at, instance in enumerate(instances):
             if at in cuts:
-                self._judge([asks[later] for later in cuts[at]], atlas)
-            self.evidence.add(ask, atlas, neighbours=at in recent)
+                self._judge([instances[later] for later in cuts[at]], cache)
+            self.evidence.add(instance, cache, neighbours=at in recent)
 
-    def teach(self, ask: Ask, atlas: Atlas) -> None:
-        atlas.walk([ask])
-        if len(atlas.needs[ask].used):
-            self._judge([ask], atlas)
-        self.evidence.add(ask, atlas)
+    def observe(self, instance: QueryInstance, cache: SourceCache) -> None:
+        cache.walk([instance])
+        if len(cache.footprints[instance].used):
+            self._judge([instance], cache)
+        self.evidence.add(instance, cache)
 
-    def choose(self, atlas: Atlas, budget: int) -> Choice:
+    def choose(self, cache: SourceCache, budget: int) -> Choice:
         weights = fit(self.judged)
-        bundles = Forecast(atlas, budget, self.options.proof).bundles(self.evidence, weights)
+        bundles = Forecast(cache, budget, self.options.proof).bundles(self.evidence, weights)
         if self.crowd is not None:
             trust = weights[KINDS.index("crowd")]
-            bundles += (one._replace(gain=one.gain * trust) for one in self.crowd.bundles(atlas, budget))
+            bundles += (one._replace(gain=one.gain * trust) for one in self.crowd.bundles(cache, budget))
         return choose(bundles, budget)
 
-    def _judge(self, asks: Sequence[Ask], atlas: Atlas) -> None:
-        prepare(asks, atlas)
-        for ask in asks:
-            by_crowd = 0.0 if self.crowd is None else self.crowd.chance(ask, self.own[ask], atlas)
-            self.judged.append([*self.evidence.likelihoods(ask, atlas), by_crowd])
+    def _judge(self, instances: Sequence[QueryInstance], cache: SourceCache) -> None:
+        prepare(instances, cache)
+        for instance in instances:
+            by_crowd = 0.0 if self.crowd is None else self.crowd.chance(instance, self.own[instance], cache)
+            self.judged.append([*self.evidence.likelihoods(instance, cache), by_crowd])
 
 
 class Crowd:
     """Everyone's demand at one time. Many users' models share it."""
 
-    def __init__(self, asks: Sequence[Ask], atlas: Atlas, options: Options) -> None:
-        self.asks, self.source = asks, atlas.source
-        self.model = Model(asks, atlas, options, None)
+    def __init__(self, instances: Sequence[QueryInstance], cache: SourceCache, options: Options) -> None:
+        self.instances, self.source = instances, cache.source
+        self.model = Model(instances, cache, options, None)
         self.weights = fit(self.model.judged)
-        self._chosen: WeakKeyDictionary[Atlas, dict[int, Choice]] = WeakKeyDictionary()
+        self._chosen: WeakKeyDictionary[SourceCache, dict[int, Choice]] = WeakKeyDictionary()
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_chosen"}
@@ -97,17 +99,17 @@ class Crowd:
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state, _chosen=WeakKeyDictionary())
 
-    def bundles(self, atlas: Atlas, budget: int) -> list[Bundle]:
-        chosen = self._chosen.setdefault(atlas, {})
+    def bundles(self, cache: SourceCache, budget: int) -> list[Bundle]:
+        chosen = self._chosen.setdefault(cache, {})
         if budget not in chosen:
-            chosen[budget] = self.model.choose(atlas, budget)
+            chosen[budget] = self.model.choose(cache, budget)
         return chosen[budget].bundles
 
-    def chance(self, ask: Ask, own: int, atlas: Atlas) -> float:
+    def chance(self, instance: QueryInstance, own: int, cache: SourceCache) -> float:
         """The crowd has seen the user make an ask `own` times, which must not pass for foresight."""
         evidence = self.model.evidence
-        others = 1 - own / max(evidence.answered[ask], own, 1)
-        chances = zip(KINDS, self.weights.tolist(), evidence.likelihoods(ask, atlas), strict=False)
+        others = 1 - own / max(evidence.answered[instance], own, 1)
+        chances = zip(KINDS, self.weights.tolist(), evidence.likelihoods(instance, cache), strict=False)
         return float(
             sum(weight * chance * (1 if kind == "novel" else others) for kind, weight, chance in chances)
         )
@@ -117,59 +119,69 @@ class Demand:
     """The learner."""
 
     def __init__(self, task: Task, options: Options) -> None:
-        self.source, self.budget, self.focus, self.options = task.graph, task.budget, task.focus, options
-        self.others: list[Ask] = []  # what the crowd has asked since it was learned
-        asks = latest_asks(task.workload, options.history)
-        asks += [(simple_question((None, outward)), node) for node in task.focus for outward in (False, True)]
-        crowd = None if task.crowd is None else _crowd(task.crowd, task.graph, options)
-        self.model = Model(asks, atlas_of(self.source), options, crowd)
+        self.source, self.budget, self.focus, self.options = (
+            task.require_source(),
+            task.budget,
+            task.focus,
+            options,
+        )
+        self.shared = task.cache
+        self.others: list[QueryInstance] = []  # what the crowd has asked since it was learned
+        instances = latest_instances(task.workload, options.history)
+        instances += [
+            (simple_template((None, outward)), node) for node in task.focus for outward in (False, True)
+        ]
+        crowd = None if task.crowd is None else _crowd(task.crowd, self._cache, options, self.shared)
+        self.model = Model(instances, self._cache, options, crowd)
+
+    @property
+    def _cache(self) -> SourceCache:
+        return source_cache(self.source, self.shared)
 
     def observe(self, request: Request, *, own: bool = True) -> None:
-        ask = ask_of(request.asked.query, request.asked.graph)
+        instance = instance_of(request.asked.query, request.asked.graph)
         if own:
-            self.model.teach(ask, atlas_of(self.source))
+            self.model.observe(instance, self._cache)
         else:
-            self.others.append(ask)
+            self.others.append(instance)
 
     def summary(self) -> Summary:
-        atlas = atlas_of(self.source)
-        known = self.model.crowd.asks if self.model.crowd else ()
+        cache = self._cache
+        known = self.model.crowd.instances if self.model.crowd else ()
         if len(self.others) > CROWD_GROWTH * len(known):
-            self.model.crowd = Crowd([*known, *self.others][-self.options.history :], atlas, self.options)
+            self.model.crowd = Crowd([*known, *self.others][-self.options.history :], cache, self.options)
             self.others = []
-        choice = self.model.choose(atlas, self.budget)
+        choice = self.model.choose(cache, self.budget)
         whole: dict[Slice, float] = defaultdict(float)
         heat: dict[Term, float] = defaultdict(float)
         for bundle in choice.bundles:
-            for piece in bundle.slices:
-                whole[piece] += bundle.gain
-                if (node := piece[0] or piece[2]) and is_iri(node):
+            for slice_ in bundle.slices:
+                whole[slice_] += bundle.gain
+                if (node := slice_[0] or slice_[2]) and is_iri(node):
                     heat[node] += bundle.gain / len(bundle.slices)
         return Summary(
             "subset",
-            tuple(atlas.triples[number] for number in choice.triples),
+            tuple(cache.triples[number] for number in choice.triples),
             describe_focus(self.focus) + describe_heat(top(heat, HOTTEST)),
             whole=tuple(top(whole, 2 * self.budget)),
         )
 
 
-def latest_asks(workload: Workload, count: int) -> list[Ask]:
-    asks: dict[Asked, Ask] = {}
-    known: dict[Ask, Ask] = {}
+def latest_instances(workload: Workload, count: int) -> list[QueryInstance]:
+    instances: dict[DistinctQuery, QueryInstance] = {}
+    known: dict[QueryInstance, QueryInstance] = {}
     latest = []
     for request in track(islice(reversed(workload), count), "Reading queries", min(count, len(workload))):
-        if (asked := request.asked) not in asks:
-            ask = ask_of(asked.query, asked.graph)
-            asks[asked] = known.setdefault(ask, ask)
-        latest.append(asks[asked])
+        if (asked := request.asked) not in instances:
+            instance = instance_of(asked.query, asked.graph)
+            instances[asked] = known.setdefault(instance, instance)
+        latest.append(instances[asked])
     return latest[::-1]
 
 
-_crowds: WeakKeyDictionary[Workload, Crowd] = WeakKeyDictionary()
-
-
-def _crowd(workload: Workload, source: Source, options: Options) -> Crowd:
-    known = _crowds.get(workload)
-    if known is None or known.model.options != options or known.source is not source:
-        known = _crowds[workload] = Crowd(latest_asks(workload, options.history), atlas_of(source), options)
+def _crowd(workload: Workload, cache: SourceCache, options: Options, shared: BuildCache) -> Crowd:
+    crowds: WeakKeyDictionary[Workload, Crowd] = shared.setdefault(Crowd, WeakKeyDictionary())
+    known = crowds.get(workload)
+    if known is None or known.model.options != options or known.source is not cache.source:
+        known = crowds[workload] = Crowd(latest_instances(workload, options.history), cache, options)
     return known

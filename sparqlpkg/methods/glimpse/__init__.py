@@ -41,7 +41,7 @@ def build(task: Task, options: Options) -> Summary:
     # Only triples between preferred entities are candidates. Any other gains no more than the triple by
     # which the walk reached its one preferred end.
     weights = [options.damping**step for step in range(options.steps + 1)]  # Eq. 2
-    found = walk(task.graph, asked_nodes(task), weights)
+    found = walk(task.require_source(), asked_nodes(task), weights)
     utility, order = utility_of(found, task.workload, options.relation_base)
     if options.exact:
         picks = exact_greedy(utility, task.budget)

@@ -4,10 +4,10 @@ from collections import defaultdict, deque
 from collections.abc import Container, Iterator
 from typing import NamedTuple
 
+from sparqlpkg.proofs.bindings import forced_by, of_values
 from sparqlpkg.sparql import algebra
 from sparqlpkg.sparql.terms import RDF_TYPE, Term, Triple, is_constant, is_iri, is_literal
-from sparqlpkg.summaries.bindings import forced_by, of_values
-from sparqlpkg.workload.workload import Asked
+from sparqlpkg.workload.workload import DistinctQuery
 
 Path = tuple[Triple, ...]
 """Patterns in the order of the walk, each in its own direction. Variables are numbered as they appear."""
@@ -23,7 +23,7 @@ class Branch(NamedTuple):
     edges: Path  # as the tree shows it
 
 
-def links_of(asked: Asked) -> Links:
+def links_of(asked: DistinctQuery) -> Links:
     edges = [plain for edge in asked.graph.edges for plain in _plain(*edge) if not is_literal(plain[0])]
     ends = {end for subject, _, object_ in edges for end in (subject, object_)}
     if not ends.issuperset(asked.graph.nodes):

@@ -7,15 +7,15 @@ from functools import cache
 from sparqlpkg.engine.spelling import stored_spelling
 from sparqlpkg.methods.isummary.paths import Branch, Path
 from sparqlpkg.methods.ties import steady_order
+from sparqlpkg.proofs.footprint import footprints
 from sparqlpkg.sources.source import Source
 from sparqlpkg.sparql.algebra import Bgp, Group, Query, TriplePattern
 from sparqlpkg.sparql.terms import Term, Triple, is_constant, is_iri, is_typed
-from sparqlpkg.summaries.footprint import footprints
-from sparqlpkg.workload.workload import Asked, Workload
+from sparqlpkg.workload.workload import DistinctQuery, Workload
 
 ANY_PREDICATE = "<http://www.w3.org/2002/07/owl#topObjectProperty>"  # RDF allows no blank node there
 
-Mentioning = Callable[[Term], Mapping[Asked, int]]
+Mentioning = Callable[[Term], Mapping[DistinctQuery, int]]
 
 
 def matches(branches: Sequence[Branch], source: Source) -> tuple[list[Iterator[Path]], int]:

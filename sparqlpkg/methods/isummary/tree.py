@@ -6,7 +6,7 @@ from functools import cache
 
 from sparqlpkg.methods.isummary.paths import Branch, Path, branch_of, links_of, renumbered, shortest_paths
 from sparqlpkg.sparql.terms import Term, is_constant
-from sparqlpkg.workload.workload import Asked, Workload
+from sparqlpkg.workload.workload import DistinctQuery, Workload
 
 
 class Tree:
@@ -15,14 +15,14 @@ class Tree:
     def __init__(self, workload: Workload, seeds: Sequence[Term]) -> None:
         self.seeds = seeds
         # Line 3. Each seed's requests weigh the same together, so that a rare seed gets its share.
-        self.weights: dict[Asked, float] = defaultdict(float)
+        self.weights: dict[DistinctQuery, float] = defaultdict(float)
         relevant = [workload.mentioning(seed) for seed in seeds]
         totals = [sum(queries.values()) for queries in relevant]
         for queries, total in zip(relevant, totals, strict=True):
             share = max(totals) / (total or 1)
             for asked, requests in queries.items():
                 self.weights[asked] += requests * share
-        self.asking: dict[Term, list[tuple[Asked, float]]] = defaultdict(list)
+        self.asking: dict[Term, list[tuple[DistinctQuery, float]]] = defaultdict(list)
         for asked, weight in self.weights.items():
             for node in asked.graph.nodes:
                 self.asking[node].append((asked, weight))

@@ -18,9 +18,10 @@ from sparqlpkg.methods.patterns.labelled import Alphabet, LabelledGraph
 from sparqlpkg.methods.patterns.miner import Candidate, Miner
 from sparqlpkg.progress import track
 from sparqlpkg.sources.graph import CodedGraph
-from sparqlpkg.sources.source import EVERYTHING, HUB_CAP
+from sparqlpkg.sources.slices import EVERYTHING
+from sparqlpkg.sources.source import HUB_CAP
 from sparqlpkg.sparql.terms import RDF_TYPE, Triple, is_iri
-from sparqlpkg.summaries.patterns import Pattern, describe_patterns, typed
+from sparqlpkg.summaries.patterns.pattern import Pattern, describe_patterns, typed
 from sparqlpkg.summaries.summary import Summary, describe_focus
 
 _CENTRES = 100  # most asked nodes, around which an endpoint is read if there is no focus
@@ -56,7 +57,7 @@ def build(task: Task, options: Options) -> Summary:
             f"patterns found no triple that links two nodes with a telling rdf:type.{confined}"
         )
     chosen, notes = choose(Miner(graph, options.size, options.support), options)
-    chosen = sorted(chosen, key=lambda candidate: (-candidate.informativeness, candidate.shape))
+    chosen = sorted(chosen, key=lambda candidate: (-candidate.informativeness, candidate.code))
     patterns, bases = zip(*map(_with_base_graph, chosen), strict=True) if chosen else ((), ())
     triples = _fill(bases, task.budget)
     uncut = [triples.keys() >= base.keys() for base in bases]
@@ -101,7 +102,7 @@ def choose(miner: Miner, options: Options) -> tuple[list[Candidate], list[str]]:
 
 def _graph(task: Task) -> tuple[CodedGraph, bool]:
     around = task.focus or [node for node, _ in task.workload.top_nodes(_CENTRES)]
-    coded, whole = task.graph.graph(around)
+    coded, whole = task.require_source().graph(around)
     if whole:
         return coded, True
     if not around:
@@ -111,7 +112,7 @@ def _graph(task: Task) -> tuple[CodedGraph, bool]:
         )
     triples = coded.matches(EVERYTHING)[0]
     rim = sorted(filter(is_iri, {end for s, p, o in triples if p != RDF_TYPE for end in (s, o)}))
-    classes = task.graph.fetch([(node, RDF_TYPE, None) for node in rim], HUB_CAP).values()
+    classes = task.require_source().fetch([(node, RDF_TYPE, None) for node in rim], HUB_CAP).values()
     return CodedGraph.of([*triples, *(triple for matches in classes for triple in matches.triples)]), False
 
 
@@ -133,7 +134,7 @@ def _with_base_graph(candidate: Candidate) -> tuple[Pattern, dict[Triple, None]]
     edges = [coded.triples(rows) for rows in match.rows()]
     pattern = Pattern(
         classes=tuple(coded.terms[label] for _, label in sorted(match.labels.items())),
-        links=tuple((start, coded.terms[kinds[at].predicate], end) for at, start, end in candidate.shape),
+        links=tuple((start, coded.terms[kinds[at].predicate], end) for at, start, end in candidate.code),
         support=candidate.support,
         informativeness=candidate.informativeness,
         matches=sum(map(len, edges)),

@@ -33,7 +33,7 @@ class Objective:
         ) + self.diversity * distance
 
     def distance(self, one: Candidate, other: Candidate) -> float:
-        pair = (one, other) if one.shape < other.shape else (other, one)
+        pair = (one, other) if one.code < other.code else (other, one)
         if pair not in self._distances:
             self._distances[pair] = one.distance(other)
         return self._distances[pair]
@@ -41,7 +41,7 @@ class Objective:
 
 def approx_sum(candidates: Iterable[Candidate], objective: Objective) -> list[Candidate]:
     """The best pair, again and again: at least half of the best quality (Theorem 5)."""
-    left = sorted(candidates, key=lambda candidate: (-candidate.informativeness, candidate.shape))
+    left = sorted(candidates, key=lambda candidate: (-candidate.informativeness, candidate.code))
     if len(left) <= objective.count:
         return left
     chosen: list[Candidate] = []

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from sparqlpkg.methods.patterns.labelled import LabelledGraph
-from sparqlpkg.methods.patterns.simulation import Match, Shape, canonical, labels_of, simulate
+from sparqlpkg.methods.patterns.simulation import Match, PatternCode, canonical, labels_of, simulate
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,12 +17,12 @@ class Candidate:
     """A closed pattern. Most are never compared with another, so matches are worked out again when needed."""
 
     graph: LabelledGraph
-    shape: Shape
+    code: PatternCode
     support: float
     informativeness: float
 
     def match(self) -> Match:
-        match = simulate(self.shape, self.graph)
+        match = simulate(self.code, self.graph)
         assert match is not None
         return match
 
@@ -43,7 +43,7 @@ class Candidate:
 class Miner:
     def __init__(self, graph: LabelledGraph, size: int, least_support: float) -> None:
         self.graph, self.size, self.least_support = graph, size, least_support
-        self.supports: dict[Shape, float] = {}  # of all that were verified
+        self.supports: dict[PatternCode, float] = {}  # of all that were verified
         self._out_of: dict[int, list[int]] = defaultdict(list)
         self._into: dict[int, list[int]] = defaultdict(list)
         for at, kind in enumerate(graph.kinds):
@@ -56,46 +56,46 @@ class Miner:
         Single edges always count. A larger pattern needs `least_support`, and so does one that it grew from.
         The best supported pattern of any level is grown next, so that an early stop has large ones too.
         """
-        edges: list[Shape] = [((kind, 0, 1),) for kind in range(len(self.graph.kinds))]
-        queue = sorted((-self._support(shape), shape) for shape in edges)
+        edges: list[PatternCode] = [((kind, 0, 1),) for kind in range(len(self.graph.kinds))]
+        queue = sorted((-self._support(code), code) for code in edges)
         queued = set(edges)
         while queue:
-            _, shape = heapq.heappop(queue)
+            _, code = heapq.heappop(queue)
             larger = {
-                bigger: support for bigger, support in self._grow(shape) if support >= self.least_support
+                bigger: support for bigger, support in self._grow(code) if support >= self.least_support
             }
             for bigger in larger.keys() - queued:
                 heapq.heappush(queue, (-larger[bigger], bigger))
             queued.update(larger)
-            support = self.supports[shape]
+            support = self.supports[code]
             if all(support >= other for other in larger.values()) and all(
-                support >= self._support(smaller) for smaller in _shrunk(shape)
+                support >= self._support(smaller) for smaller in _shrunk(code)
             ):
-                yield Candidate(self.graph, shape, support, _size(shape) / self.size * support)  # I(P)
+                yield Candidate(self.graph, code, support, _size(code) / self.size * support)  # I(P)
             if not go_on():
                 return
 
-    def _support(self, shape: Shape) -> float:
-        if shape not in self.supports:
-            match = simulate(shape, self.graph)
-            self.supports[shape] = match.support() if match else 0
-        return self.supports[shape]
+    def _support(self, code: PatternCode) -> float:
+        if code not in self.supports:
+            match = simulate(code, self.graph)
+            self.supports[code] = match.support() if match else 0
+        return self.supports[code]
 
-    def _grow(self, shape: Shape) -> Iterator[tuple[Shape, float]]:
+    def _grow(self, code: PatternCode) -> Iterator[tuple[PatternCode, float]]:
         """The patterns with one more edge that have a match, each verified within the matches of this one."""
         within = None
-        for edge in self._new_edges(shape):
-            bigger = canonical((*shape, edge))
+        for edge in self._new_edges(code):
+            bigger = canonical((*code, edge))
             if bigger not in self.supports:
-                within = within or simulate(shape, self.graph)
-                match = simulate((*shape, edge), self.graph, within)
+                within = within or simulate(code, self.graph)
+                match = simulate((*code, edge), self.graph, within)
                 self.supports[bigger] = match.support() if match else 0
             if self.supports[bigger]:
                 yield bigger, self.supports[bigger]
 
-    def _new_edges(self, shape: Shape) -> Iterator[tuple[int, int, int]]:
-        room, labels = self.size - _size(shape), labels_of(shape, self.graph)
-        used, new = {kind for kind, _, _ in shape}, len(labels)
+    def _new_edges(self, code: PatternCode) -> Iterator[tuple[int, int, int]]:
+        room, labels = self.size - _size(code), labels_of(code, self.graph)
+        used, new = {kind for kind, _, _ in code}, len(labels)
         for node, label in labels.items() if room >= 1 else ():
             for kind in self._out_of[label]:
                 if kind not in used:
@@ -109,14 +109,14 @@ class Miner:
                 yield from ((kind, new, node) for kind in self._into[label] if kind not in used)
 
 
-def _size(shape: Shape) -> int:
-    return len(shape) + len({node for edge in shape for node in edge[1:]})
+def _size(code: PatternCode) -> int:
+    return len(code) + len({node for edge in code for node in edge[1:]})
 
 
-def _shrunk(shape: Shape) -> Iterator[Shape]:
+def _shrunk(code: PatternCode) -> Iterator[PatternCode]:
     """The connected patterns with one edge less."""
-    for dropped in shape if len(shape) > 1 else ():
-        rest = [edge for edge in shape if edge != dropped]
+    for dropped in code if len(code) > 1 else ():
+        rest = [edge for edge in code if edge != dropped]
         reached = set(rest[0][1:])
         for _ in rest:
             reached.update(*(edge[1:] for edge in rest if not reached.isdisjoint(edge[1:])))

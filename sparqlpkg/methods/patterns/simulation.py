@@ -12,13 +12,13 @@ from sparqlpkg.methods.ties import Rows
 Edge = tuple[int, int, int]
 """A place in the graph's `kinds`, and the pattern's nodes at its start and end."""
 
-Shape = tuple[Edge, ...]
+PatternCode = tuple[Edge, ...]
 """A connected pattern. No kind occurs twice, since simulation could not tell the copy from the first."""
 
 Mask = NDArray[np.bool_]
 
 
-def canonical(edges: Iterable[Edge]) -> Shape:
+def canonical(edges: Iterable[Edge]) -> PatternCode:
     """The one way to write a pattern: edges by kind, and nodes numbered as they appear."""
     numbers: dict[int, int] = {}
     return tuple(
@@ -27,11 +27,11 @@ def canonical(edges: Iterable[Edge]) -> Shape:
     )
 
 
-def labels_of(shape: Shape, graph: LabelledGraph) -> dict[int, int]:
+def labels_of(code: PatternCode, graph: LabelledGraph) -> dict[int, int]:
     """The class of each node."""
     kinds = graph.kinds
     return {
-        n: c for kind, start, end in shape for n, c in ((start, kinds[kind].start), (end, kinds[kind].end))
+        n: c for kind, start, end in code for n, c in ((start, kinds[kind].start), (end, kinds[kind].end))
     }
 
 
@@ -40,13 +40,13 @@ class Match:
     """The greatest simulation: for each node of a pattern, which members of its class match."""
 
     graph: LabelledGraph
-    shape: Shape
+    code: PatternCode
     labels: dict[int, int]
     nodes: dict[int, Mask]
 
     def rows(self) -> Iterator[Rows]:
         """The matches of each edge."""
-        for at, start, end in self.shape:
+        for at, start, end in self.code:
             kind = self.graph.kinds[at]
             yield kind.rows[self.nodes[start][kind.subjects] & self.nodes[end][kind.objects]]
 
@@ -62,16 +62,16 @@ class Match:
         )
 
 
-def simulate(shape: Shape, graph: LabelledGraph, within: Match | None = None) -> Match | None:
+def simulate(code: PatternCode, graph: LabelledGraph, within: Match | None = None) -> Match | None:
     """None if a node has no match. `within` is the match of the pattern without its last edge.
 
     An edge can only take matches away (Lemma 4), so that match is refined from the new edge backward.
     """
-    labels = labels_of(shape, graph)
+    labels = labels_of(code, graph)
     nodes = dict(within.nodes) if within else {}
     for node in labels.keys() - nodes.keys():
         nodes[node] = np.ones(len(graph.members(labels[node])), np.bool_)
-    unchecked = set(shape[-1:] if within else shape)
+    unchecked = set(code[-1:] if within else code)
     while unchecked:
         at, start, end = unchecked.pop()
         kind = graph.kinds[at]
@@ -82,5 +82,5 @@ def simulate(shape: Shape, graph: LabelledGraph, within: Match | None = None) ->
             return None
         if count < np.count_nonzero(nodes[start]):
             nodes[start] = left
-            unchecked.update(edge for edge in shape if edge[2] == start)
-    return Match(graph, shape, labels, nodes)
+            unchecked.update(edge for edge in code if edge[2] == start)
+    return Match(graph, code, labels, nodes)

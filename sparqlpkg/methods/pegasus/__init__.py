@@ -65,7 +65,7 @@ def summarize(
 def build(task: Task, options: Options) -> Summary:
     asked = task.focus or (node for node, _ in task.workload.top_nodes(options.targets))
     wanted = tuple(dict.fromkeys(asked))
-    graph, whole = task.graph.graph(around=wanted)
+    graph, whole = task.require_source().graph(around=wanted)
     if not whole and not wanted:
         raise NotFoundError(
             "On an endpoint, pegasus summarizes the neighbourhood of its targets, and it has none. "
@@ -103,7 +103,7 @@ def build(task: Task, options: Options) -> Summary:
         tuple(shards.triples(names)),
         () if sharded else describe_focus(names.nodes[node] for node in targets),
         bits=bits,
-        ratio=bits and bits / (triple_bits * task.graph.size()),
+        ratio=bits and bits / (triple_bits * task.require_source().size()),
         notes=tuple(note for note, applies in notes.items() if applies),
     )
 

@@ -10,12 +10,13 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import BaseRoute, Route
 
-from sparqlpkg.report.drawing import summary_diagram
-from sparqlpkg.report.examples import examples_of
-from sparqlpkg.report.svg import as_svg
-from sparqlpkg.report.wording import short_name, visible
+from sparqlpkg.drawing.draw import summary_diagram
+from sparqlpkg.drawing.svg import as_svg
+from sparqlpkg.errors import ParseError
 from sparqlpkg.server.catalog import Catalog
-from sparqlpkg.sparql.parser import ParseError, parse_query
+from sparqlpkg.sparql.display import short_name, visible
+from sparqlpkg.sparql.parser import parse_query
+from sparqlpkg.stats.examples import examples_of
 from sparqlpkg.summaries.files import read_summary
 
 POLICY = (

@@ -1,6 +1,6 @@
 """A remote SPARQL endpoint as the source. It is never downloaded whole, and status 200 is never trusted.
 
-From the wire up: `client` sends one request, within `pace`; `replies` reads the body; `session` adds what the
-engine needs (`virtuoso`); `slicing` counts and fetches in `batches`;
-`kept` remembers; `source` is the interface.
+From the wire up: `client` sends one request, within the `rate_limit`; `replies` reads the body; `session` adds
+what the engine needs (`virtuoso`); `slicing` counts and fetches in `batches`; `cache` keeps what was fetched;
+`source` is the interface.
 """

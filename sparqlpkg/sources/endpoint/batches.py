@@ -1,4 +1,4 @@
-"""One query for many slices of one shape. In its rows, ``?i`` is a slice's place in the batch."""
+"""One query for many slices with the same bound positions. In its rows, ``?i`` is a slice's place in the batch."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from sparqlpkg.sources.endpoint import virtuoso
-from sparqlpkg.sources.source import Slice
+from sparqlpkg.sources.slices import Slice
 from sparqlpkg.sparql.algebra import (
     Bgp,
     Call,
@@ -29,16 +29,16 @@ PLACES = ("?s", "?p", "?o")
 ANY_TRIPLE = Bgp((TriplePattern(*PLACES),))
 
 
-def by_shape(slices: Iterable[Slice]) -> list[list[Slice]]:
+def by_bound_positions(slices: Iterable[Slice]) -> list[list[Slice]]:
     groups = defaultdict(list)
-    for piece in slices:
-        groups[tuple(map(_kind, piece))].append(piece)
+    for slice_ in slices:
+        groups[tuple(map(_kind, slice_))].append(slice_)
     return list(groups.values())
 
 
-def sent_back(piece: Slice) -> list[int]:
+def sent_back(slice_: Slice) -> list[int]:
     """The places that follow ``?i`` in a row: the open ones, and a typed literal, which may match by value."""
-    return [at for at, term in enumerate(piece) if _kind(term) in ("open", "blank", "typed")]
+    return [at for at, term in enumerate(slice_) if _kind(term) in ("open", "blank", "typed")]
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,9 @@ class Batcher:
     is_virtuoso: bool
     one_graph: bool  # else a triple may come once for each graph that has it
 
-    def most(self, piece: Slice) -> int:
+    def most(self, slice_: Slice) -> int:
         """The number of slices like this one that a query may ask for."""
-        return STRING_BATCH if self._needs_union(piece) else BATCH
+        return STRING_BATCH if self._needs_union(slice_) else BATCH
 
     def query(self, batch: Sequence[Slice]) -> Query:
         first = batch[0]
@@ -56,8 +56,8 @@ class Batcher:
         spell = virtuoso.spellings if self.is_virtuoso else lambda term: (term,)
         rows = [
             (number(i), *terms)
-            for i, piece in enumerate(batch)
-            for terms in product(*(spell(str(piece[at])) for at in fixed))
+            for i, slice_ in enumerate(batch)
+            for terms in product(*(spell(str(slice_[at])) for at in fixed))
         ]
         steps: tuple[Step, ...]
         if not fixed or self._needs_union(first):
@@ -72,9 +72,9 @@ class Batcher:
         distinct = not self.one_graph or self._needs_union(first)
         return Query("select", Group(steps, filters), columns, distinct)
 
-    def _needs_union(self, piece: Slice) -> bool:
+    def _needs_union(self, slice_: Slice) -> bool:
         """In Virtuoso, a short string with a language often matches nothing when it comes through VALUES."""
-        return self.is_virtuoso and _kind(piece[2]) == "string"
+        return self.is_virtuoso and _kind(slice_[2]) == "string"
 
 
 def _branch(i: Term, constants: dict[int, Term]) -> Group:

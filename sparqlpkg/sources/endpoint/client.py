@@ -23,7 +23,7 @@ from urllib.parse import urljoin, urlsplit
 from SPARQLWrapper import JSON, POST, SELECT, SPARQLWrapper
 
 from sparqlpkg.errors import LimitError, QueryError, SourceError
-from sparqlpkg.sources.endpoint.pace import Pace
+from sparqlpkg.sources.endpoint.rate_limit import RateLimiter
 from sparqlpkg.sources.endpoint.settings import CREDENTIALS, Settings, authorization
 from sparqlpkg.version import __version__
 
@@ -49,7 +49,7 @@ class _PassingError(SourceError):
 
 
 @dataclass(frozen=True)
-class Reply:
+class HttpReply:
     status: int
     headers: Message
     body: bytes
@@ -115,11 +115,11 @@ class Client:
     def __init__(self, settings: Settings, folder: Path) -> None:
         self.settings = settings
         self.requests = 0
-        self._pace = Pace(folder, settings)
+        self._rate_limiter = RateLimiter(folder, settings)
         self._connections = _Connections()
         self._authorization, self._secrets = authorization(settings.url)
 
-    def post(self, text: str, accept: str, deadline: float | None = None) -> Reply:
+    def post(self, text: str, accept: str, deadline: float | None = None) -> HttpReply:
         """The successful reply to a query. Raises `QueryError` or `SourceError`.
 
         With a `deadline`, on the monotonic clock, someone is waiting: an endpoint that is down is not retried.
@@ -129,7 +129,7 @@ class Client:
             backoff = FIRST_BACKOFF * 2**attempt
             attempt += 1
             try:
-                with self._pace.turn(deadline):
+                with self._rate_limiter.turn(deadline):
                     reply = self._follow(text, accept, deadline or time.monotonic() + self.settings.timeout)
                     return reply if reply.status in (200, 203, 206) else self._fail(reply, backoff)
             except _PassingError as error:
@@ -137,7 +137,7 @@ class Client:
                     raise SourceError(str(error)) from None
                 time.sleep(0 if error.throttled else backoff)
 
-    def _follow(self, text: str, accept: str, deadline: float) -> Reply:
+    def _follow(self, text: str, accept: str, deadline: float) -> HttpReply:
         url, credentials = self.settings.url, self._authorization
         for _ in range(_REDIRECTS + 1):
             reply = self._exchange(self._request(url, text, accept, credentials), deadline)
@@ -168,12 +168,12 @@ class Client:
             wrapper.addCustomHttpHeader("Authorization", credentials)
         return wrapper._createRequest()
 
-    def _exchange(self, request: urllib.request.Request, deadline: float) -> Reply:
+    def _exchange(self, request: urllib.request.Request, deadline: float) -> HttpReply:
         seconds = max(deadline - time.monotonic(), 0.001)
         self.requests += 1
         try:
             with self._connections.open(request, seconds) as response:
-                reply = Reply(response.status, response.headers, *_body(response))
+                reply = HttpReply(response.status, response.headers, *_body(response))
         except (OSError, HTTPException, ValueError) as error:
             if time.monotonic() < deadline:
                 cause = self._quote(str(getattr(error, "reason", error)))
@@ -185,7 +185,7 @@ class Client:
                 return reply
         raise TimedOutError(f"{self.settings.url} gave no whole reply within {seconds:.3g} s.")
 
-    def _fail(self, reply: Reply, backoff: float) -> Reply:
+    def _fail(self, reply: HttpReply, backoff: float) -> HttpReply:
         url, status = self.settings.url, reply.status
         text = reply.body[:100_000].decode(errors="replace")
         said = "" if reply.headers.get_content_type() == "text/html" else self._quote(text.split("\n\n")[0])
@@ -194,7 +194,7 @@ class Client:
         if wait is None and (status in (408, 504) or (status in (429, 500, 503) and _TIMED_OUT.search(text))):
             raise TimedOutError(message)
         if status == 429 or (status == 503 and wait is not None):
-            self._pace.pause(backoff if wait is None else wait)
+            self._rate_limiter.pause(backoff if wait is None else wait)
             raise _PassingError(f"{message} Slow down with `source --rate`.", throttled=True)
         if status in (400, 413, 414, 422, 501) or (status == 500 and _ABOUT_THE_QUERY.search(said)):
             raise QueryError(message)

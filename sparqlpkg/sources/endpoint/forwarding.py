@@ -57,7 +57,11 @@ class Forwarder:
         rows = rows if query.form == "select" else list(dict.fromkeys(rows))
         cut |= max_rows is not None and len(rows) > max_rows
         return Answer(
-            query.form, table.variables, tuple(rows[:max_rows]), cut=cut, signs=table.signs if cut else ()
+            query.form,
+            table.variables,
+            tuple(rows[:max_rows]),
+            cut=cut,
+            truncation_headers=table.truncation_headers if cut else (),
         )
 
     def _is_cut_silently(self, query: Query, table: Table, deadline: float) -> bool:

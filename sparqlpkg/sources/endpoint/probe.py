@@ -9,7 +9,7 @@ from typing import Literal
 from sparqlpkg.errors import QueryError, SourceError
 from sparqlpkg.sources.endpoint import replies, virtuoso
 from sparqlpkg.sources.endpoint.batches import ANY_TRIPLE
-from sparqlpkg.sources.endpoint.client import Client, Reply
+from sparqlpkg.sources.endpoint.client import Client, HttpReply
 from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sources.endpoint.settings import Settings
 from sparqlpkg.sources.endpoint.slicing import Slicer
@@ -24,7 +24,7 @@ COUNT_TIMEOUT = 10  # seconds; here the size is only for show
 
 
 def probe(settings: Settings, graphs: tuple[Term, ...], folder: Path) -> tuple[Identity, int | None]:
-    """`folder` is that of `Pace`. It is not made here, so that a wrong URL leaves nothing behind."""
+    """`folder` is that of `RateLimiter`. It is not made here, so that a wrong URL leaves nothing behind."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = folder if folder.exists() else Path(scratch)
         try:
@@ -46,7 +46,7 @@ def probe(settings: Settings, graphs: tuple[Term, ...], folder: Path) -> tuple[I
     return Identity(settings.url, engine, graphs, stable_blanks=engine != "other"), size
 
 
-def _engine(reply: Reply) -> Literal["virtuoso", "oxigraph", "other"]:
+def _engine(reply: HttpReply) -> Literal["virtuoso", "oxigraph", "other"]:
     if virtuoso.is_virtuoso(reply):
         return "virtuoso"
     return "oxigraph" if reply.headers.get("Server", "").lower().startswith("oxigraph") else "other"

@@ -13,7 +13,7 @@ import pyoxigraph as ox
 
 from sparqlpkg.engine.answer import Row
 from sparqlpkg.errors import SourceError
-from sparqlpkg.sources.endpoint.client import Reply, TimedOutError
+from sparqlpkg.sources.endpoint.client import HttpReply, TimedOutError
 from sparqlpkg.sources.names import is_valid
 from sparqlpkg.sparql.terms import XSD, XSD_STRING, Term, literal
 
@@ -22,7 +22,7 @@ TRIPLES = "application/n-triples, text/turtle;q=0.8, application/rdf+xml;q=0.5"
 BAD = "!"  # starts a term that no RDF tool would take, such as an IRI with a space
 NODE_ID = "nodeID://"  # Virtuoso's blank nodes
 
-_SIGNS = ("X-SPARQL-MaxRows", "X-SQL-State", "X-SQL-Message")
+_TRUNCATION_HEADERS = ("X-SPARQL-MaxRows", "X-SQL-State", "X-SQL-Message")
 _BOOLEANS = {
     f'"{digit}"^^<{XSD}boolean>': f'"{word}"^^<{XSD}boolean>' for digit, word in enumerate(("false", "true"))
 }
@@ -39,7 +39,7 @@ class Table:
     boolean: bool | None = None
     capped: bool = False  # the row cap was reached: the rows are right, but there may be more
     broken: bool = False  # the engine or the transfer stopped early: even an aggregate may be wrong
-    signs: tuple[tuple[str, str], ...] = ()  # the headers that said so
+    truncation_headers: tuple[tuple[str, str], ...] = ()  # the headers that said so
 
 
 def plain(term: Term) -> Term:
@@ -47,7 +47,7 @@ def plain(term: Term) -> Term:
     return term.removesuffix(f"^^{XSD_STRING}")
 
 
-def read(reply: Reply, engine: str, *, triples: bool) -> Table:
+def read(reply: HttpReply, engine: str, *, triples: bool) -> Table:
     """Raises `SourceError` for what is no result at all."""
     media_type, terms = reply.headers.get_content_type(), _Terms(reply, engine)
     start = reply.body[:200].removeprefix(b"\xef\xbb\xbf").lstrip().lower()
@@ -64,8 +64,8 @@ def read(reply: Reply, engine: str, *, triples: bool) -> Table:
             table = _json(reply.body.decode("utf-8-sig", errors="surrogateescape").strip(), terms)
         except (KeyError, TypeError, AttributeError, RecursionError):
             raise SourceError(_NO_RESULT) from None
-    table.signs = tuple(
-        (name, " ".join(reply.headers[name].split())) for name in _SIGNS if name in reply.headers
+    table.truncation_headers = tuple(
+        (name, " ".join(reply.headers[name].split())) for name in _TRUNCATION_HEADERS if name in reply.headers
     )
     table.capped = "X-SPARQL-MaxRows" in reply.headers
     table.broken |= (
@@ -78,7 +78,7 @@ _NO_RESULT = "The endpoint's reply is no SPARQL result. Check that this is the U
 
 
 class _Terms:
-    def __init__(self, reply: Reply, engine: str) -> None:
+    def __init__(self, reply: HttpReply, engine: str) -> None:
         self.reply, self.engine = reply, engine
 
     def of_json(self, cell: dict[str, Any] | None) -> Term | None:

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from sparqlpkg.engine.answer import Row
 from sparqlpkg.errors import QueryError, SourceError
-from sparqlpkg.sources.endpoint.batches import ANY_BLANK, NOTHING, Batcher, by_shape, sent_back
+from sparqlpkg.sources.endpoint.batches import ANY_BLANK, NOTHING, Batcher, by_bound_positions, sent_back
 from sparqlpkg.sources.endpoint.replies import BAD, Table, plain
 from sparqlpkg.sources.endpoint.session import Session
-from sparqlpkg.sources.source import EVERYTHING, Matches, Slice
+from sparqlpkg.sources.slices import EVERYTHING, Slice
+from sparqlpkg.sources.source import Matches
 from sparqlpkg.sparql.algebra import Aggregate, Column, Extend, Group, GroupKey, OrderKey, Query, Union
 from sparqlpkg.sparql.terms import Term, Triple, is_blank, literal_parts, number
 
@@ -40,7 +41,7 @@ class Slicer:
         self._batcher = Batcher(session.engine == "virtuoso", session.client.settings.graph is not None)
 
     def count(self, slices: Iterable[Slice]) -> Iterator[Sizes]:
-        for alike in by_shape(slices):
+        for alike in by_bound_positions(slices):
             if alike == [EVERYTHING]:
                 yield {EVERYTHING: self.size()}
                 continue
@@ -59,23 +60,23 @@ class Slicer:
 
     def fetch(self, sizes: Mapping[Slice, int | None], cap: int | None) -> Iterator[dict[Slice, Fetched]]:
         """A slice may come with more than `cap` triples, where all of it is cheaper than a part."""
-        for alike in by_shape(sizes):
-            counted = {piece: size for piece in alike if (size := sizes[piece]) is not None}
-            yield from ({piece: self._alone(piece, None, cap)} for piece in alike if piece not in counted)
+        for alike in by_bound_positions(sizes):
+            counted = {slice_: size for slice_ in alike if (size := sizes[slice_]) is not None}
+            yield from ({slice_: self._alone(slice_, None, cap)} for slice_ in alike if slice_ not in counted)
             waiting, most = deque(sorted(counted, key=counted.__getitem__)), self._batcher.most(alike[0])
             while waiting:
                 largest = self.page if cap is None else min(self.page, max(cap, self.page // 4))
                 batch: dict[Slice, int] = {}
                 room = self.page - 1
                 while waiting and len(batch) < most and counted[waiting[0]] <= min(room, largest):
-                    piece = waiting.popleft()
-                    batch[piece] = counted[piece]
-                    room -= batch[piece]
+                    slice_ = waiting.popleft()
+                    batch[slice_] = counted[slice_]
+                    room -= batch[slice_]
                 if len(batch) > 1:
                     yield from self._together(batch, cap)
                 else:
-                    piece = next(iter(batch)) if batch else waiting.popleft()
-                    yield {piece: self._alone(piece, counted[piece], cap if not batch else None)}
+                    slice_ = next(iter(batch)) if batch else waiting.popleft()
+                    yield {slice_: self._alone(slice_, counted[slice_], cap if not batch else None)}
 
     # Counting
 
@@ -114,7 +115,7 @@ class Slicer:
             raise QueryError("The endpoint did not finish counting.")
         if end not in found:
             self._learn_cap(len(table.rows))
-        return {piece: found.get(i, 0) for i, piece in enumerate(batch[: max(found) + 1])}
+        return {slice_: found.get(i, 0) for i, slice_ in enumerate(batch[: max(found) + 1])}
 
     def _check_alive(self) -> None:
         """After a failure, tell a slice that is too heavy or odd from an endpoint that fails everything."""
@@ -127,57 +128,57 @@ class Slicer:
 
     def _together(self, batch: Mapping[Slice, int], cap: int | None) -> Iterator[dict[Slice, Fetched]]:
         """Slices that fit in one page."""
-        pieces, total = list(batch), sum(batch.values())
+        slices, total = list(batch), sum(batch.values())
         rows: dict[int, set[Row]] = defaultdict(set)
         try:
-            table = self._page(replace(self._batcher.query(pieces), limit=total + 1))
+            table = self._page(replace(self._batcher.query(slices), limit=total + 1))
             for row in table.rows if len(table.rows) <= total else ():
                 rows[_integer(row[0])].add(row)
         except QueryError:
             self._check_alive()
-            for half in _halves(pieces):
-                yield from self.fetch({piece: batch[piece] for piece in half}, cap)
+            for half in _halves(slices):
+                yield from self.fetch({slice_: batch[slice_] for slice_ in half}, cap)
             return
         done = {
-            piece: _fetched(piece, rows[i], batch[piece])
-            for i, piece in enumerate(pieces)
-            if len(rows[i]) == batch[piece]
+            slice_: _fetched(slice_, rows[i], batch[slice_])
+            for i, slice_ in enumerate(slices)
+            if len(rows[i]) == batch[slice_]
         }
         yield done
-        rest: Sizes = {piece: size for piece, size in batch.items() if piece not in done}
+        rest: Sizes = {slice_: size for slice_, size in batch.items() if slice_ not in done}
         if rest and not (table.capped and self._learn_cap(len(table.rows))):
-            recounted = {piece: size for sizes in self.count(rest) for piece, size in sizes.items()}
+            recounted = {slice_: size for sizes in self.count(rest) for slice_, size in sizes.items()}
             if recounted == rest and not (len(table.rows) < total and self._learn_cap(len(table.rows))):
-                yield from ({piece: self._alone(piece, size, cap)} for piece, size in rest.items())
+                yield from ({slice_: self._alone(slice_, size, cap)} for slice_, size in rest.items())
                 return
             # The source has changed, or has a cap that it does not admit. Halving bounds the attempts.
             for half in _halves(list(rest)) or [list(rest)]:
-                yield from self.fetch({piece: recounted[piece] for piece in half}, cap)
+                yield from self.fetch({slice_: recounted[slice_] for slice_ in half}, cap)
             return
         yield from self.fetch(rest, cap)
 
-    def _alone(self, piece: Slice, size: int | None, cap: int | None) -> Fetched:
+    def _alone(self, slice_: Slice, size: int | None, cap: int | None) -> Fetched:
         """Pages in no order are cheap and nearly always agree. Where they do not add up, sorted ones are read."""
         if size is None or (cap is not None and size > cap):
-            rows, _ = self._pages(piece, MOST_UNCOUNTED if cap is None else cap, ordered=False)
-            return _fetched(piece, rows, size, confirmed=False)
-        rows, pages = self._pages(piece, size, ordered=False, extra=1)
+            rows, _ = self._pages(slice_, MOST_UNCOUNTED if cap is None else cap, ordered=False)
+            return _fetched(slice_, rows, size, confirmed=False)
+        rows, pages = self._pages(slice_, size, ordered=False, extra=1)
         if len(rows) != size:
-            size = next(self.count([piece]))[piece]
+            size = next(self.count([slice_]))[slice_]
             if size is not None and size != len(rows):
                 again, pages = self._pages(
-                    piece, size if cap is None else min(size, cap), ordered=True, extra=1
+                    slice_, size if cap is None else min(size, cap), ordered=True, extra=1
                 )
                 rows = again or rows
         # Under labels that last for one reply, a triple that came twice would count as two.
         loose = (
             pages > 1 and self.session.engine == "other" and any(t and is_blank(t) for r in rows for t in r)
         )
-        return _fetched(piece, rows, size, confirmed=len(rows) == size and not loose)
+        return _fetched(slice_, rows, size, confirmed=len(rows) == size and not loose)
 
-    def _pages(self, piece: Slice, wanted: int, *, ordered: bool, extra: int = 0) -> tuple[set[Row], int]:
+    def _pages(self, slice_: Slice, wanted: int, *, ordered: bool, extra: int = 0) -> tuple[set[Row], int]:
         """The distinct rows among the first `wanted` and any `extra`, and the number of pages that held them."""
-        query = self._batcher.query([piece])
+        query = self._batcher.query([slice_])
         if ordered:  # in a subquery, as Virtuoso sorts no more than 10,000 rows for a LIMIT
             keys = tuple(OrderKey(column.variable) for column in query.columns or ())
             query = Query("select", Group((replace(query, order_by=keys),)), query.columns)
@@ -236,9 +237,9 @@ def _integer(term: Term | None) -> int:
         raise QueryError(f"The endpoint's reply has {term} in place of a number.") from None
 
 
-def _fetched(piece: Slice, rows: Iterable[Row], size: int | None, *, confirmed: bool = True) -> Fetched:
+def _fetched(slice_: Slice, rows: Iterable[Row], size: int | None, *, confirmed: bool = True) -> Fetched:
     """A triple with a bad term is dropped, and its slice is not whole."""
-    places, cells = sent_back(piece), list(piece)
+    places, cells = sent_back(slice_), list(slice_)
     triples: set[Triple] = set()
     for row in rows:
         for at, term in zip(places, row[1:], strict=True):
@@ -246,6 +247,6 @@ def _fetched(piece: Slice, rows: Iterable[Row], size: int | None, *, confirmed: 
         s, p, o = cells
         if not (s and p and o) or s[0] not in "<_" or p[0] != "<" or o[0] == BAD:
             confirmed = False
-        elif piece[2] in (None, ANY_BLANK, o):
+        elif slice_[2] in (None, ANY_BLANK, o):
             triples.add((s, p, o))
     return Fetched(Matches(tuple(sorted(triples)), confirmed), len(triples) if confirmed else size)

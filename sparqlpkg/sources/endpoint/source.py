@@ -16,16 +16,17 @@ from typing import TYPE_CHECKING, Any
 
 from sparqlpkg import progress
 from sparqlpkg.errors import DamagedError, SourceError
+from sparqlpkg.sources import computed_predicates
 from sparqlpkg.sources.endpoint.batches import ANY_BLANK, BATCH
+from sparqlpkg.sources.endpoint.cache import CACHE_FILE, Entry, SliceCache, pack
 from sparqlpkg.sources.endpoint.forwarding import Forwarder
-from sparqlpkg.sources.endpoint.kept import KEPT, Entry, Kept, pack
 from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sources.endpoint.settings import Settings
 from sparqlpkg.sources.endpoint.slicing import MOST_UNCOUNTED, Slicer
-from sparqlpkg.sources.endpoint.virtuoso import COMPUTED
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.names import is_valid
-from sparqlpkg.sources.source import EVERYTHING, HUB_CAP, Identity, Matches, Slice, Source
+from sparqlpkg.sources.slices import EVERYTHING, Slice
+from sparqlpkg.sources.source import HUB_CAP, Identity, Matches, Source
 from sparqlpkg.sparql.terms import Term, Triple, is_blank, is_iri, is_literal
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ class EndpointSource(Source):
         self.folder, self.identity, self.settings = folder, identity, settings
         self._session = Session(settings, identity.engine, folder.parent)
         self._slicer, self._forwarder = Slicer(self._session), Forwarder(self._session)
-        self._kept = Kept(folder / KEPT)
+        self._cache = SliceCache(folder / CACHE_FILE)
         self._oldest = math.inf
         self._told_of_cap = False
 
@@ -65,7 +66,7 @@ class EndpointSource(Source):
         return math.ceil(slices / min(BATCH, page)) + math.ceil(max(slices / BATCH, triples / page))
 
     def forget_fetched(self) -> None:
-        self._kept.forget()
+        self._cache.forget()
         self._oldest = math.inf
 
     def size(self) -> int:
@@ -78,26 +79,26 @@ class EndpointSource(Source):
         return size
 
     def count(self, slices: Iterable[Slice]) -> dict[Slice, int | None]:
-        pieces = list(dict.fromkeys(slices))
-        known = self._known(pieces, with_triples=False)
-        self._count([piece for piece in pieces if piece not in known], known)
+        wanted = list(dict.fromkeys(slices))
+        known = self._known(wanted, with_triples=False)
+        self._count([slice_ for slice_ in wanted if slice_ not in known], known)
         self._note_use(known.values())
-        return {piece: known[piece][0].size for piece in pieces}
+        return {slice_: known[slice_][0].size for slice_ in wanted}
 
     def fetch(self, slices: Iterable[Slice], cap: int | None = None) -> dict[Slice, Matches]:
-        pieces = list(dict.fromkeys(slices))
-        known = self._fetch(pieces, cap)
+        wanted = list(dict.fromkeys(slices))
+        known = self._fetch(wanted, cap)
         self._note_use(known.values())
         found = {}
-        for piece in pieces:
-            entry, triples = known[piece]
-            found[piece] = Matches(triples[:cap], entry.whole and (cap is None or len(triples) <= cap))
+        for slice_ in wanted:
+            entry, triples = known[slice_]
+            found[slice_] = Matches(triples[:cap], entry.whole and (cap is None or len(triples) <= cap))
             if cap is not None and HUB_CAP <= cap < (entry.size or len(triples)) and not self._told_of_cap:
                 self._told_of_cap = True
                 logger.warning(
                     "Only %s triples are fetched of a hub such as %s, so answers that need all of it are partial.",
                     f"{cap:,}",
-                    " ".join(term or "*" for term in piece),
+                    " ".join(term or "*" for term in slice_),
                 )
         return found
 
@@ -125,68 +126,74 @@ class EndpointSource(Source):
             nodes = [node for s, _, o in reached for node in (s, o)]
         return CodedGraph.of(triples), False
 
-    def _count(self, pieces: list[Slice], known: dict[Slice, Known]) -> None:
-        with progress.bar("Counting at the endpoint", len(pieces)) as advance:
+    def _count(self, wanted: list[Slice], known: dict[Slice, Known]) -> None:
+        with progress.bar("Counting at the endpoint", len(wanted)) as advance:
             asked = time.time()
-            for sizes in self._slicer.count(pieces):
-                entries = {piece: Entry(asked, size, whole=size == 0) for piece, size in sizes.items()}
-                self._kept.put(entries)
-                known.update({piece: (entry, ()) for piece, entry in entries.items()})
+            for sizes in self._slicer.count(wanted):
+                entries = {slice_: Entry(asked, size, whole=size == 0) for slice_, size in sizes.items()}
+                self._cache.put(entries)
+                known.update({slice_: (entry, ()) for slice_, entry in entries.items()})
                 advance(len(sizes))
                 asked = time.time()
 
-    def _fetch(self, pieces: list[Slice], cap: int | None) -> dict[Slice, Known]:
-        known = self._known(pieces, with_triples=True)
-        self._count([piece for piece in pieces if piece not in known], known)
+    def _fetch(self, wanted: list[Slice], cap: int | None) -> dict[Slice, Known]:
+        known = self._known(wanted, with_triples=True)
+        self._count([slice_ for slice_ in wanted if slice_ not in known], known)
         reach = math.inf if cap is None else cap
         missing = {
-            piece: entry.size
-            for piece, (entry, _) in known.items()
+            slice_: entry.size
+            for slice_, (entry, _) in known.items()
             if not entry.whole and entry.reach < reach
         }
         with progress.bar("Fetching from the endpoint", len(missing)) as advance:
             for fetched in self._slicer.fetch(missing, cap):
-                for piece, ((triples, whole), size) in fetched.items():
+                for slice_, ((triples, whole), size) in fetched.items():
                     # What a fault cut short is good for now, but is asked for again next time.
                     enough = whole or len(triples) >= reach
-                    known[piece] = (
-                        Entry(known[piece][0].time, size, whole, reach if enough else 0, pack(triples)),
+                    known[slice_] = (
+                        Entry(known[slice_][0].time, size, whole, reach if enough else 0, pack(triples)),
                         triples,
                     )
-                self._kept.put({piece: known[piece][0] for piece in fetched})
+                self._cache.put({slice_: known[slice_][0] for slice_ in fetched})
                 advance(len(fetched))
         return known
 
-    def _known(self, pieces: list[Slice], *, with_triples: bool) -> dict[Slice, Known]:
+    def _known(self, wanted: list[Slice], *, with_triples: bool) -> dict[Slice, Known]:
         """What needs no request: a slice that is kept, lies in a whole one that is, or cannot be asked for."""
         known: dict[Slice, Known] = {}
-        kept = self._kept.get(pieces)
-        open_ = [piece for piece in pieces if piece not in kept or (with_triples and not kept[piece].whole)]
-        wider = self._kept.get({outer for piece in open_ for outer in _wider(piece)})
+        cached = self._cache.get(wanted)
+        open_ = [
+            slice_ for slice_ in wanted if slice_ not in cached or (with_triples and not cached[slice_].whole)
+        ]
+        wider = self._cache.get({outer for slice_ in open_ for outer in _wider(slice_)})
         try:
-            known = {piece: (entry, entry.triples if with_triples else ()) for piece, entry in kept.items()}
-            for piece in open_:
-                s, p, o = piece
+            known = {
+                slice_: (entry, entry.triples if with_triples else ()) for slice_, entry in cached.items()
+            }
+            for slice_ in open_:
+                s, p, o = slice_
                 outer = next(
-                    (wider[each] for each in _wider(piece) if each in wider and wider[each].whole), None
+                    (wider[each] for each in _wider(slice_) if each in wider and wider[each].whole), None
                 )
-                blank = ANY_BLANK not in piece and any(term and is_blank(term) for term in piece)
+                blank = ANY_BLANK not in slice_ and any(term and is_blank(term) for term in slice_)
                 if outer is None and blank and self.identity.engine == "oxigraph":
                     part = (ANY_BLANK, None, None) if s and is_blank(s) else (None, None, ANY_BLANK)
                     outer = wider[part] = wider.get(part) or self._blank_part(part)
                 if outer is not None and outer.whole:
                     triples = _index(outer.packed, (s is not None, p is not None, o is not None)).get(
-                        piece, ()
+                        slice_, ()
                     )
-                    known[piece] = Entry(outer.time, len(triples), whole=True), tuple(triples)
-                elif (s and is_literal(s)) or (p and (not is_iri(p) or p.startswith(COMPUTED))):
-                    known[piece] = Entry(math.inf, 0, whole=True), ()
-                elif (blank and self.identity.engine != "virtuoso") or not all(map(_can_be_sent, piece)):
-                    known[piece] = Entry(math.inf, None, reach=math.inf), ()
+                    known[slice_] = Entry(outer.time, len(triples), whole=True), tuple(triples)
+                elif (s and is_literal(s)) or (
+                    p and (not is_iri(p) or p.startswith(computed_predicates.BY_ENGINE["virtuoso"]))
+                ):
+                    known[slice_] = Entry(math.inf, 0, whole=True), ()
+                elif (blank and self.identity.engine != "virtuoso") or not all(map(_can_be_sent, slice_)):
+                    known[slice_] = Entry(math.inf, None, reach=math.inf), ()
         except zlib.error:
-            self._kept.forget()
+            self._cache.forget()
             raise DamagedError(
-                f"{self._kept.path} was damaged and is now empty. Run the command again."
+                f"{self._cache.path} was damaged and is now empty. Run the command again."
             ) from None
         return known
 
@@ -205,14 +212,14 @@ def _can_be_sent(term: Term | None) -> bool:
     return term is None or term == ANY_BLANK or is_valid(term)
 
 
-def _wider(piece: Slice) -> Iterator[Slice]:
-    s, p, o = ({None, term} for term in piece)
-    return (outer for outer in product(s, p, o) if outer != piece)
+def _wider(slice_: Slice) -> Iterator[Slice]:
+    s, p, o = ({None, term} for term in slice_)
+    return (outer for outer in product(s, p, o) if outer != slice_)
 
 
 @lru_cache(256)
 def _index(packed: bytes, fixed: tuple[bool, bool, bool]) -> dict[Slice, list[Triple]]:
-    """A kept slice's triples, by the narrower slice of one shape that each is in."""
+    """A cached slice's triples, by their terms at the `fixed` positions."""
     index: dict[Slice, list[Triple]] = defaultdict(list)
     for s, p, o in Entry(0, 0, packed=packed).triples:
         index[s if fixed[0] else None, p if fixed[1] else None, o if fixed[2] else None].append((s, p, o))

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparqlpkg.engine.answer import Row
-from sparqlpkg.sources.endpoint.client import Reply
+from sparqlpkg.sources.endpoint.client import HttpReply
 from sparqlpkg.sources.endpoint.replies import NODE_ID, Table, plain
 from sparqlpkg.sparql.algebra import Call, Column, Expression, Group, Query, Values
 from sparqlpkg.sparql.terms import XSD, XSD_STRING, Term, is_blank, is_literal, literal, number
@@ -26,13 +26,6 @@ WITHOUT_SYSTEM_GRAPHS = "".join(
     )
 )
 
-# Predicates such as `bif:contains` are run rather than looked up, so no triple has one.
-COMPUTED = (
-    "<bif:",
-    "<sql:",
-    "<http://www.openlinksw.com/schemas/bif#",
-    "<http://www.openlinksw.com/schemas/sql#",
-)
 
 # Functions by which a query makes the server call another host, run SQL or read its files.
 REACHES_OUT = re.compile(
@@ -48,7 +41,7 @@ PAST_THE_CAP = Query("select", Group((Values(("?a",), _MANY), Values(("?b",), _M
 _DOUBLE, _FLOAT = f"^^<{XSD}double>", f"^^<{XSD}float>"
 
 
-def is_virtuoso(reply: Reply) -> bool:
+def is_virtuoso(reply: HttpReply) -> bool:
     """By its name, or behind a proxy by the look of its JSON."""
     named = "virtuoso" in reply.headers.get("Server", "").lower()
     return named or b'"distinct": false, "ordered": true' in reply.body[:500]

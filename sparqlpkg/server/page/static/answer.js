@@ -1,4 +1,4 @@
-// Showing an answer: its mark, and its rows.
+// Showing an answer: its kind, and its rows.
 
 import { byId, counted, element } from "./dom.js";
 
@@ -13,11 +13,11 @@ const TRIPLE = /^(\S+) (\S+) (.*) \.$/s;
 const LITERAL = /^(".*")(?:@(\S+)|\^\^<(\S+)>)?$/s;
 
 export function showError(message) {
-  show({ mark: "error", meaning: "No answer.", error: message });
+  show({ kind: "error", meaning: "No answer.", error: message });
 }
 
 export function showAnswer(headers, body, milliseconds, prefixes) {
-  const mark = headers.get("Sparqlpkg-Answer");
+  const kind = headers.get("Sparqlpkg-Answer");
   const cut = headers.has("Sparqlpkg-Cut") ? "The source cut its answer short. " : "";
   const reason = cut + decodeURIComponent(headers.get("Sparqlpkg-Reason") ?? "");
   const result = headers.get("Content-Type").includes("json") ? JSON.parse(body) : readTriples(body);
@@ -32,17 +32,17 @@ export function showAnswer(headers, body, milliseconds, prefixes) {
       ? table(result.head.vars, rows.slice(0, MOST_ROWS), prefixes)
       : element("p", { className: "verdict quiet" }, "No rows");
   }
-  show({ mark, meaning: MEANINGS[mark], size: sizes.join(" · "), reason, content });
+  show({ kind, meaning: MEANINGS[kind], size: sizes.join(" · "), reason, content });
 }
 
-function show({ mark, meaning, size = "", reason = "", error = "", content = "" }) {
-  for (const [id, child] of Object.entries({ mark, meaning, size, reason, error, rows: content })) {
+function show({ kind, meaning, size = "", reason = "", error = "", content = "" }) {
+  for (const [id, child] of Object.entries({ kind, meaning, size, reason, error, rows: content })) {
     byId(id).replaceChildren(child);
     byId(id).hidden = !child;
   }
-  byId("mark").className = mark;
+  byId("kind").className = kind;
   byId("answer").hidden = false;
-  byId("mark").scrollIntoView({ block: "nearest" });
+  byId("kind").scrollIntoView({ block: "nearest" });
 }
 
 function table(variables, rows, prefixes) {

@@ -1,0 +1,1 @@
+"""Summaries and queries drawn as SVG and DOT."""

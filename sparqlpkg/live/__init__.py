@@ -1,0 +1,1 @@
+"""Learning from traffic. `scheduler` runs in the server's process, and `user_models` in a worker."""

@@ -1,0 +1,44 @@
+"""The types of what `Workspace`'s methods and `parse` return. Each is a frozen dataclass."""
+
+from sparqlpkg.disk import Damage
+from sparqlpkg.evaluation.results import Evaluation, Result, Spread, UserScore
+from sparqlpkg.sparql.api import ParsedQuery
+from sparqlpkg.stats.values import Statistics
+from sparqlpkg.summaries.worker_tasks import QueryResult
+from sparqlpkg.workspace.access import Forgotten, TokenResult
+from sparqlpkg.workspace.check import Checked
+from sparqlpkg.workspace.export_log import ExportedLog
+from sparqlpkg.workspace.ingest import Ingested
+from sparqlpkg.workspace.near import Near, NearNode
+from sparqlpkg.workspace.pack import Packed
+from sparqlpkg.workspace.simulate import Simulation
+from sparqlpkg.workspace.source import SourceResult
+from sparqlpkg.workspace.stats import Report
+from sparqlpkg.workspace.summaries import Dropped, Estimate, Exported, Listing, SummaryInfo
+
+__all__ = [
+    "Checked",
+    "Damage",
+    "Dropped",
+    "Estimate",
+    "Evaluation",
+    "Exported",
+    "ExportedLog",
+    "Forgotten",
+    "Ingested",
+    "Listing",
+    "Near",
+    "NearNode",
+    "Packed",
+    "ParsedQuery",
+    "QueryResult",
+    "Report",
+    "Result",
+    "Simulation",
+    "SourceResult",
+    "Spread",
+    "Statistics",
+    "SummaryInfo",
+    "TokenResult",
+    "UserScore",
+]

@@ -1,0 +1,80 @@
+"""The rate limit. It holds across threads, processes and machines, by files in a folder that they share."""
+
+import itertools
+import math
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from zlib import crc32
+
+from filelock import FileLock, Timeout
+
+from sparqlpkg.errors import SourceError
+from sparqlpkg.sources.endpoint.settings import Settings
+
+LONGEST_WAIT = 600  # seconds; an endpoint that asks for more is given up for now
+_LONGEST_PAUSE = 86_400
+_POLL = 0.005
+
+
+class RateLimiter:
+    """At most `connections` requests at a time, `rate` a second, and none while the endpoint asks for a pause.
+
+    A connection is a lock, which ends with its process. The file `not-before` has the next request's time.
+    """
+
+    def __init__(self, folder: Path, settings: Settings) -> None:
+        self.folder = folder / f"pace-{crc32(settings.url.encode()):08x}"  # a pause is one endpoint's
+        self.rate, self.connections = settings.rate, settings.connections
+
+    @contextmanager
+    def turn(self, deadline: float | None) -> Iterator[None]:
+        """Wait until a request may be sent, and hold its connection. `deadline` is on the monotonic clock."""
+        with ExitStack() as held:
+            self._take_connection(held, math.inf if deadline is None else deadline)
+            while (wait := self._claim()) > 0:
+                if wait > (LONGEST_WAIT if deadline is None else deadline - time.monotonic()):
+                    raise SourceError(
+                        f"The endpoint may not be asked for another {math.ceil(wait):,} s. Try again then; "
+                        "what was fetched is kept."
+                    )
+                time.sleep(wait)
+            yield
+
+    def pause(self, seconds: float) -> None:
+        """Hold back everyone's requests."""
+        with self._lock("not-before"):
+            self._write(max(self._read(), time.time() + min(seconds, _LONGEST_PAUSE)))
+
+    def _take_connection(self, held: ExitStack, deadline: float) -> None:
+        locks = [self._lock(f"connection-{number}") for number in range(self.connections)]
+        for lock in itertools.cycle(locks):
+            with suppress(Timeout):
+                held.enter_context(lock.acquire(blocking=False))
+                return
+            if time.monotonic() > deadline:
+                raise SourceError("The endpoint is busy with earlier requests. See `source --connections`.")
+            time.sleep(_POLL / len(locks))
+
+    def _claim(self) -> float:
+        """The seconds still to wait. If there are none, this moment is ours."""
+        with self._lock("not-before"):
+            now = time.time()
+            wait = self._read() - now
+            if wait <= 0 and self.rate:
+                self._write(now + 1 / self.rate)
+            return wait
+
+    def _lock(self, name: str) -> FileLock:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        return FileLock(self.folder / f"{name}.lock", poll_interval=_POLL)
+
+    def _read(self) -> float:
+        try:
+            return int((self.folder / "not-before").read_bytes()) / 1e6
+        except (FileNotFoundError, ValueError):
+            return 0
+
+    def _write(self, moment: float) -> None:
+        (self.folder / "not-before").write_text(str(math.ceil(moment * 1e6)))

@@ -1,0 +1,27 @@
+"""From the text of a query to its algebra. Importing this loads neither lark nor the grammar.
+
+`scanner` splits a text into its skeleton and its constants. `skeleton_cache` parses each skeleton once, with `lalr`
+and `to_algebra`, and `placeholders` fills the constants in. `recovery` retries a text that an export damaged.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from sparqlpkg.sparql.algebra import Query
+
+
+class Parsed(NamedTuple):
+    query: Query
+    repairs: tuple[str, ...]  # names from `repairs`, sorted
+
+
+def parse_query(text: str, prefixes: Mapping[str, str] | None = None, *, strict: bool = False) -> Parsed:
+    """Parse a query, or raise `ParseError`.
+
+    `prefixes` are those known without a declaration; None gives `prefixes.DEFAULT`. If `strict`, none are,
+    and nothing is repaired.
+    """
+    from sparqlpkg.sparql.parser.recovery import recognize
+
+    parsed, values, repairs = recognize(text, prefixes, strict)
+    return Parsed(parsed.filled(values, repairs), repairs)

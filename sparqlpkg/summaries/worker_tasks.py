@@ -1,0 +1,99 @@
+"""Answering one query from a stored summary. The functions run in a `Worker`, and import only there."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sparqlpkg.engine.answer import Answer
+    from sparqlpkg.proofs.prover import Verdict
+    from sparqlpkg.sources.source import Source
+    from sparqlpkg.summaries.open_summaries import OpenSummaries
+
+
+@dataclass(frozen=True)
+class QueryResult:
+    """Terms are in N-Triples syntax. A graph's rows are its triples."""
+
+    answer: str  # complete, partial or approximate
+    reason: str | None  # why it is not complete
+    missing: tuple[str, ...] | None  # with `explain`: the slices that a proof lacks
+    form: str
+    variables: tuple[str, ...]
+    rows: tuple[tuple[str | None, ...], ...]
+    boolean: bool | None
+    text: str | None  # with `format`: the answer in that format
+    fetched: int | None = None  # with `fetch`: the triples that came from the source
+    touched: int | None = None  # and all that were read, of the summary too
+    share: float | None = None  # those over the source's size
+
+
+@dataclass(frozen=True)
+class FetchLimits:
+    """The limits of Eval-Sum, in triples."""
+
+    source: Source
+    size: int
+    fetch: float
+    bases: float
+
+
+def prepare(summaries: OpenSummaries, folder: Path) -> None:
+    """Loading the summary and the grammar does not count against the query's time."""
+    from sparqlpkg.sparql.parser import parse_query
+
+    summaries.get(folder)
+    parse_query("ASK {}")
+
+
+def local_result(
+    summaries: OpenSummaries, folder: Path, text: str, format: str | None, explain: bool
+) -> QueryResult:
+    from sparqlpkg.engine.oxigraph import as_answer
+    from sparqlpkg.sparql.parser import parse_query
+
+    query = parse_query(text).query
+    verdict, answer = summaries.get(folder).run(query, partial(as_answer, form=query.form), explain=explain)
+    assert answer is not None
+    return _result(verdict, answer, format, explain)
+
+
+def result_with_fetching(folder: Path, text: str, format: str | None, limits: FetchLimits) -> QueryResult:
+    from sparqlpkg.engine.oxigraph import answer, memory_store
+    from sparqlpkg.engine.worker import off_the_clock
+    from sparqlpkg.sparql.parser import parse_query
+    from sparqlpkg.summaries.files import read_summary
+    from sparqlpkg.summaries.patterns.fetch_missing import PatternEvaluator
+
+    with limits.source as source:
+        with off_the_clock():
+            summary = PatternEvaluator(read_summary(folder), source)
+        parsed = parse_query(text).query
+        found = summary.gather(parsed, limits.fetch, limits.bases)
+    result = _result(found.verdict, answer(memory_store(found.triples), parsed), format, explain=False)
+    touched = len(found.triples)
+    return replace(result, fetched=found.fetched, touched=touched, share=touched / max(limits.size, 1))
+
+
+def _result(verdict: Verdict, answer: Answer, format: str | None, explain: bool) -> QueryResult:
+    from sparqlpkg.engine.formats import format_name, serialize
+    from sparqlpkg.proofs.slices import spell
+
+    format = None if format in (None, "table") else format_name(format)
+    if answer.form in ("construct", "describe"):
+        answer = replace(answer, variables=("?subject", "?predicate", "?object"))
+        format = {"json": "jsonld", "xml": "rdfxml"}.get(format or "", format)
+    written = replace(answer, form="select") if format in ("csv", "tsv") else answer
+    return QueryResult(
+        answer=verdict.kind,
+        reason=verdict.reason,
+        missing=tuple(map(spell, verdict.missing)) if explain else None,
+        form=answer.form,
+        variables=answer.variables,
+        rows=answer.rows,
+        boolean=answer.boolean,
+        text=None if format is None else serialize(written, format).decode(),
+    )

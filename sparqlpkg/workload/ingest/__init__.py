@@ -1,0 +1,1 @@
+"""Adding logs to a workload. `pipeline` runs the steps."""
