@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from sparqlpkg.engine.spelling import stored_spelling
-from sparqlpkg.sources import computed_predicates
+from sparqlpkg.sources.profiles import COMPUTED_BY_ANY_ENGINE
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql import algebra
 from sparqlpkg.sparql.algebra import Node, Query
@@ -30,7 +30,7 @@ def caveats(
     for node in nodes:
         if isinstance(node, algebra.Bgp):
             for _, predicate, _ in node.patterns:
-                if isinstance(predicate, str) and predicate.startswith(computed_predicates.OF_ANY_ENGINE):
+                if isinstance(predicate, str) and predicate.startswith(COMPUTED_BY_ANY_ENGINE):
                     yield f"{predicate} is computed by a vendor's engine."
         elif isinstance(node, algebra.Call | algebra.Aggregate):
             calls.append(node)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 
+from sparqlpkg.sources.profiles import PROFILES, Profile
 from sparqlpkg.sources.slices import Slice
 from sparqlpkg.sparql.terms import Term, Triple, is_iri
 
@@ -34,6 +35,10 @@ class Identity:
     engine: Literal["files", "virtuoso", "oxigraph", "other"] = "files"
     graphs: tuple[Term, ...] = ()  # the IRIs by which a query may name the graph: --graph and --alias
     stable_blanks: bool = True  # a blank node has one label in all replies and can be named in a slice
+
+    @property
+    def profile(self) -> Profile:
+        return PROFILES.get(self.engine, PROFILES["other"])
 
     def in_default_graph(self, query: Query) -> Query:
         """The query without any GRAPH around patterns that names this very graph."""

@@ -16,7 +16,6 @@ from typing import TYPE_CHECKING, Any
 
 from sparqlpkg import progress
 from sparqlpkg.errors import DamagedError, SourceError
-from sparqlpkg.sources import computed_predicates
 from sparqlpkg.sources.endpoint.batches import ANY_BLANK, BATCH
 from sparqlpkg.sources.endpoint.cache import CACHE_FILE, Entry, SliceCache, pack
 from sparqlpkg.sources.endpoint.forwarding import Forwarder
@@ -25,6 +24,7 @@ from sparqlpkg.sources.endpoint.settings import Settings
 from sparqlpkg.sources.endpoint.slicing import MOST_UNCOUNTED, Slicer
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.names import is_valid
+from sparqlpkg.sources.profiles import PROFILES
 from sparqlpkg.sources.slices import EVERYTHING, Slice
 from sparqlpkg.sources.source import HUB_CAP, Identity, Matches, Source
 from sparqlpkg.sparql.terms import Term, Triple, is_blank, is_iri, is_literal
@@ -185,7 +185,7 @@ class EndpointSource(Source):
                     )
                     known[slice_] = Entry(outer.time, len(triples), whole=True), tuple(triples)
                 elif (s and is_literal(s)) or (
-                    p and (not is_iri(p) or p.startswith(computed_predicates.BY_ENGINE["virtuoso"]))
+                    p and (not is_iri(p) or p.startswith(PROFILES["virtuoso"].computed_predicates))
                 ):
                     known[slice_] = Entry(math.inf, 0, whole=True), ()
                 elif (blank and self.identity.engine != "virtuoso") or not all(map(_can_be_sent, slice_)):
