@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _LESSER = (
     "pooled",
+    "cache hits",
     "precision",
     "recall",
     "error",
@@ -37,6 +38,7 @@ _CAUSES = {
     "service": "with SERVICE",
     "arbitrary": "with an arbitrary answer",
     "cut": "whose answer the source cut off",
+    "unparsed": "that did not parse",
 }
 
 
@@ -84,6 +86,11 @@ _CAUSES = {
     help="The same for an adaptive method.",
 )
 @click.option(
+    "--local/--no-local",
+    default=True,
+    help="Also measure local answers and the plain cache, or save that work.",
+)
+@click.option(
     "--timeout", type=float, default=10, show_default=True, metavar="SECONDS", help="For one query."
 )
 @options.seed
@@ -123,8 +130,11 @@ def _print_table(evaluation: Evaluation) -> None:
     if evaluation.apart:
         causes = ", ".join(f"{count:,} {_CAUSES[cause]}" for cause, count in evaluation.apart.items())
         say(f"\nOf {evaluation.tested:,} test requests, these have no F1: {causes}.")
-    if "cache hits" in header:
-        say("Cache hits are those of a plain cache of whole results, with as many rows as the budget.")
+    if "local" in header:
+        say(
+            "Local is the share of all test requests that are answered completely, with no need of the source."
+        )
+        say("Cache local is the same for a plain cache of whole answers, with as many rows as the budget.")
     if left_out := [name for name in wanted if name not in header]:
         say(f"A wider terminal, or --csv, also shows {', '.join(left_out)}.")
 
@@ -147,6 +157,7 @@ def _cells(result: Result) -> Iterator[tuple[str, object]]:
     yield from {"method": result.label, "budget": result.budget, "log size": result.log_size}.items()
     yield from {"triples": result.triples, "scored": result.scored, "F1": result.f1}.items()
     yield from {"precision": result.precision, "recall": result.recall, "pooled F1": result.pooled_f1}.items()
+    yield from {"local": result.local, "cache local": result.cache_local}.items()
     yield from {"proven": result.proven, "cache hits": result.cache_hits}.items()
     yield from {"coverage": result.coverage, "focus alone": result.focus_alone}.items()
     if spread := result.f1_spread or result.coverage_spread:

@@ -18,7 +18,7 @@ _BATCH_SECONDS = 0.25  # after which no further query of a batch is started, so 
 
 
 class LocalAnswer(NamedTuple):
-    answer: Answer | None  # None if the query failed or was stopped
+    answer: Answer | None  # None if the query failed, was stopped or was not run
     proven: bool = False
 
 
@@ -30,9 +30,13 @@ class Answerer:
         self._summary: Summary | None = None
 
     def replies(
-        self, summary: Summary, queries: Sequence[tuple[Query, int]], timeout: float
+        self,
+        summary: Summary,
+        queries: Sequence[tuple[Query, int]],
+        timeout: float,
+        proven_only: bool = False,
     ) -> Iterator[LocalAnswer]:
-        """Each query comes with the most rows to read of its answer."""
+        """Each query comes with the most rows to read of its answer. `proven_only` runs no others."""
         done, suspects = 0, 0  # the queries before `suspects` go one by one, to find which stopped a batch
         while done < len(queries):
             if summary is not self._summary and summary != self._summary:
@@ -42,7 +46,9 @@ class Answerer:
             batch = queries[done : done + (1 if done < suspects else _BATCH)]
             limit = timeout + _BATCH_SECONDS * (len(batch) > 1)
             try:
-                replies = self._worker.call(_reply, resident(OpenSummaries), batch, timeout=limit)
+                replies = self._worker.call(
+                    _reply, resident(OpenSummaries), batch, proven_only, timeout=limit
+                )
             except QueryError:
                 self._summary = None
                 replies, suspects = ([LocalAnswer(None)], 0) if len(batch) == 1 else ([], done + len(batch))
@@ -53,12 +59,14 @@ class Answerer:
         self._worker.close()
 
 
-def _reply(summaries: OpenSummaries, queries: Sequence[tuple[Query, int]]) -> list[LocalAnswer]:
+def _reply(
+    summaries: OpenSummaries, queries: Sequence[tuple[Query, int]], proven_only: bool
+) -> list[LocalAnswer]:
     replies, end = [], time.monotonic() + _BATCH_SECONDS
     for query, max_rows in queries:
         try:
             verdict, answer = summaries.held.run(
-                query, partial(as_answer, form=query.form, max_rows=max_rows)
+                query, partial(as_answer, form=query.form, max_rows=max_rows), proven_only=proven_only
             )
             replies.append(LocalAnswer(answer, verdict.kind == "complete"))
         except QueryError:

@@ -43,6 +43,10 @@ class Context:
         """None without a source."""
         return self.truths.get(self.numbers[record])
 
+    def is_apart(self, record: int) -> bool:
+        """Whether the source gives a test record no answer to compare with."""
+        return isinstance(self.truth_of(record), str)
+
     def close(self) -> None:
         self.workers.close()
 

@@ -7,6 +7,7 @@ from contextlib import closing
 from dataclasses import asdict, replace
 from fractions import Fraction
 from functools import cache, partial
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,8 +17,8 @@ from sparqlpkg.errors import NotFoundError
 from sparqlpkg.evaluation.aggregate import aggregate
 from sparqlpkg.evaluation.context import Context
 from sparqlpkg.evaluation.plan import WHOLE, Plan
-from sparqlpkg.evaluation.protocols import Series, arrange
-from sparqlpkg.evaluation.result_cache import ResultCache
+from sparqlpkg.evaluation.protocols import Series, arrange, cache_runs, unparsed_beside
+from sparqlpkg.evaluation.result_cache import CacheReplay
 from sparqlpkg.evaluation.results import Evaluation, Result
 from sparqlpkg.evaluation.trial import Outcome, Trial
 from sparqlpkg.evaluation.truth import Cause, Truth
@@ -54,17 +55,21 @@ def _run_queries(plan: Plan, context: Context, pool: Pool) -> Evaluation:
         raise NotFoundError(_nothing_to_test(plan, len(context.requests)))
     if context.source is not None:
         context.truths = _true_answers(context, sorted({context.numbers[record] for record in tested}), pool)
-    apart = Counter(cause for cause in map(context.truth_of, tested) if isinstance(cause, str))
+    apart: Counter[str] = Counter(cause for cause in map(context.truth_of, tested) if isinstance(cause, str))
     if apart.total() == len(tested):
         _log.warning("No test query has an answer on the source, so there is no F1. Do log and source match?")
+    beside = unparsed_beside(context.requests, plan, context.workload.unparsed() if context.source else ())
+    apart += Counter(unparsed=sum(beside[record] for record in tested))
+    total, local = len(tested) + apart["unparsed"], plan.local and context.source is not None
 
     @cache
     def scored(interval: int | None, log_size: Fraction) -> list[Series]:
-        return list(_without_unscored(arranged(interval, log_size), context, plan))
+        whole = arranged(interval, log_size)
+        return whole if local else list(_without_unscored(whole, context, plan))
 
     candidates = plan.candidates()
     jobs = [
-        (at, Trial(context, candidate, part, plan.seed + part.fold))
+        (at, Trial(context, candidate, part, plan.seed + part.fold, plan.protocol == "focus", local))
         for at, candidate in enumerate(candidates)
         for series in scored(candidate.interval, candidate.log_size)
         for part in ([series] if candidate.adaptive else _parts(series))
@@ -75,17 +80,30 @@ def _run_queries(plan: Plan, context: Context, pool: Pool) -> Evaluation:
     for (at, _), found in zip(jobs, done, strict=True):
         outcomes[at] += found
     results = [aggregate(*pair, context.requests, plan) for pair in zip(candidates, outcomes, strict=True)]
+    if local:
+        replay, sizes = CacheReplay(context, max(plan.budgets), pool), plan.log_sizes or (WHOLE,)
+        with progress.bar("Filling a plain cache"):
+            hits = {
+                (size, budget): _cache_hits(replay, arranged(None, size), plan, budget)
+                for size, budget in product(sizes, plan.budgets)
+            }
+        answered = total - apart.total()
+        for at, candidate in enumerate(candidates):
+            found_hits = hits[candidate.log_size, candidate.budget]
+            scored_hits = sum(not context.is_apart(record) for record in found_hits)
+            results[at] = replace(
+                results[at],
+                local=sum(outcome.local for outcome in outcomes[at]) / total,
+                cache_local=len(found_hits) / total,
+                cache_hits=scored_hits / answered if answered else None,
+            )
+    return Evaluation(plan.protocol, tuple(results), total, dict(apart.most_common()))
 
-    baseline = ResultCache(context, max(plan.budgets), pool)
-    with progress.bar("Filling a plain cache"):
-        hits = {
-            size: baseline.hit_rates(scored(None, size), plan.budgets) for size in plan.log_sizes or (WHOLE,)
-        }
-    results = [
-        replace(result, cache_hits=hits[candidate.log_size].get(candidate.budget))
-        for candidate, result in zip(candidates, results, strict=True)
+
+def _cache_hits(replay: CacheReplay, arranged: Sequence[Series], plan: Plan, budget: int) -> list[int]:
+    return [
+        hit for training, test in cache_runs(arranged, plan) for hit in replay.hits(training, test, budget)
     ]
-    return Evaluation(plan.protocol, tuple(results), len(tested), dict(apart.most_common()))
 
 
 def _true_answers(context: Context, numbers: Sequence[int], pool: Pool) -> dict[int, Truth | Cause]:
@@ -110,7 +128,7 @@ def _without_unscored(arranged: Sequence[Series], context: Context, plan: Plan) 
     lone = len(arranged) == 1 and plan.protocol == "split"  # its size and time are still worth showing
     for series in arranged:
         stages = (
-            replace(stage, test=tuple(at for at in stage.test if not isinstance(context.truth_of(at), str)))
+            replace(stage, test=tuple(at for at in stage.test if not context.is_apart(at)))
             for stage in series.stages
         )
         if kept := tuple(stage for stage in stages if stage.test or lone):

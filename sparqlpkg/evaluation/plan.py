@@ -55,6 +55,7 @@ class Plan:
     adaptive_intervals: Sequence[int] = ()
     timeout: float = 10
     seed: int = 0
+    local: bool = True
 
     def __post_init__(self) -> None:
         if self.protocol not in PROTOCOLS:

@@ -5,8 +5,8 @@ Records are named by their place in the workload. Nothing here runs a query or a
 
 import random
 from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from math import ceil
@@ -55,9 +55,38 @@ def arrange(
     return [series for fold in folds for series in _split(requests, plan, fold, shuffle, log_size)]
 
 
+def cache_runs(arranged: Sequence[Series], plan: Plan) -> Iterator[tuple[Sequence[int], Sequence[int]]]:
+    """The training and the test records of each plain cache that stands beside the summaries."""
+    for series in arranged:
+        if plan.protocol == "next":
+            yield series.own[:1], series.own[1:]
+        else:
+            yield from ((series.own[: stage.own], stage.test) for stage in series.stages)
+
+
+def unparsed_beside(
+    requests: Sequence[Request], plan: Plan, unparsed: Iterable[tuple[int, str | None]]
+) -> Counter[int]:
+    """For each record, how many that did not parse are tested if it is. See `Workload.unparsed`.
+
+    One that did not parse goes with the next record of its party, or else with the last.
+    """
+    counts: Counter[int] = Counter()
+    histories = [history for history in _histories(requests, plan) if history]
+    by_user = {requests[history[0]].user: history for history in histories}
+    for place, user in unparsed if histories and plan.protocol != "focus" else ():  # it names no focus
+        if history := by_user.get(user) if _is_personal(plan) else histories[0]:
+            counts[history[min(bisect_left(history, place), len(history) - 1)]] += 1
+    return counts
+
+
+def _is_personal(plan: Plan) -> bool:
+    return plan.user is not None or plan.each_user or plan.protocol == "next"
+
+
 def _histories(requests: Sequence[Request], plan: Plan) -> list[Sequence[int]]:
     """The records of each party that gets summaries of its own. Records without a user are one party."""
-    if plan.user is None and not plan.each_user and plan.protocol != "next":
+    if not _is_personal(plan):
         return [range(len(requests))]
     by_user: dict[str | None, list[int]] = defaultdict(list)
     for at, request in enumerate(requests):

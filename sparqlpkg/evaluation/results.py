@@ -38,7 +38,9 @@ class Result:
     recall: float | None = None
     pooled_f1: float | None = None  # from the rows of all requests together
     proven: float | None = None
-    cache_hits: float | None = None  # of a plain cache of whole results with as many rows as the budget
+    local: float | None = None  # the share of all test requests that are answered completely
+    cache_local: float | None = None  # the same for a plain cache with as many rows as the budget
+    cache_hits: float | None = None  # that cache's share of the scored requests, to set beside `proven`
     coverage: float | None = None
     focus_alone: float | None = None  # the coverage of nothing but the focus
     f1_spread: Spread | None = None

@@ -1,6 +1,7 @@
 """One job: build a candidate's summaries for a series, and score each on its test records."""
 
 import time
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from sparqlpkg.evaluation.context import Context
 from sparqlpkg.evaluation.metrics import Holdings, Overlap
 from sparqlpkg.evaluation.plan import Candidate
 from sparqlpkg.evaluation.protocols import Series, Stage
-from sparqlpkg.evaluation.truth import Truth
+from sparqlpkg.evaluation.truth import FEWEST_READ, Truth
 from sparqlpkg.methods import find_method
 from sparqlpkg.methods.build import build_summary, certify
 from sparqlpkg.methods.method import Learner, Task
@@ -40,6 +41,7 @@ class Outcome:
     triples: int
     seconds: float
     scores: tuple[Score, ...]
+    local: int  # test records that it answers completely, with or without a score
     notes: tuple[str, ...]
     refusal: str | None  # why the method made no summary, so that an empty one was scored
 
@@ -50,6 +52,8 @@ class Trial:
     candidate: Candidate
     series: Series
     seed: int
+    scores_all: bool = False  # also the records that have no F1, by their coverage
+    local: bool = True  # False leaves those records out of `Outcome.local`
 
     def run(self) -> list[Outcome]:
         with self.context.workers.borrow() as worker:
@@ -66,15 +70,18 @@ class Trial:
                 summary, refusal = Summary("subset", ()), str(error)
             seconds = time.perf_counter() - start
             scores = tuple(self._scores(summary, stage, answerer))
-            outcomes.append(
-                Outcome(self.series.fold, len(summary.triples), seconds, scores, summary.notes, refusal)
-            )
+            local = sum(score.proven for score in scores) + self._proven_apart(summary, stage, answerer)
+            fold, triples = self.series.fold, len(summary.triples)
+            outcomes.append(Outcome(fold, triples, seconds, scores, local, summary.notes, refusal))
         return outcomes
 
     def _scores(self, summary: Summary, stage: Stage, answerer: Answerer) -> Iterator[Score]:
         context = self.context
+        test = [at for at in stage.test if self.scores_all or not context.is_apart(at)]
+        if not test:
+            return iter(())
         held, focus = Holdings.of(summary), Holdings(stage.focus)
-        numbers = dict.fromkeys(context.numbers[record] for record in stage.test)
+        numbers = dict.fromkeys(context.numbers[record] for record in test)
         graphs = {number: context.queries[number].graph for number in numbers}
         scores = {n: Score(0, held.coverage(graph), focus.coverage(graph)) for n, graph in graphs.items()}
         truths = {n: truth for n in numbers if isinstance(truth := context.truths.get(n), Truth)}
@@ -91,7 +98,17 @@ class Trial:
                     overlap = context.oracle.overlap(query, replace(truth, open_ended=False), answer)
                     failed = True
             scores[number] = scores[number]._replace(overlap=overlap, proven=proven, failed=failed)
-        return (scores[context.numbers[record]]._replace(record=record) for record in stage.test)
+        return (scores[context.numbers[record]]._replace(record=record) for record in test)
+
+    def _proven_apart(self, summary: Summary, stage: Stage, answerer: Answerer) -> int:
+        """How many of the test records without an F1 are answered completely. Only those are run."""
+        context = self.context
+        asked = Counter(context.numbers[record] for record in stage.test if context.is_apart(record))
+        if not self.local or summary.kind != "subset":
+            return 0
+        queries = [(context.queries[number].query, FEWEST_READ) for number in asked]
+        replies = answerer.replies(summary, queries, context.timeout, proven_only=True)
+        return sum(count for count, reply in zip(asked.values(), replies, strict=True) if reply.proven)
 
 
 class _Builder:

@@ -18,6 +18,7 @@ MAX_ROWS = 1_000_000  # of one answer
 UNLIMITED_ROWS = (
     5_000  # read of a query without its LIMIT; beyond them, the source is asked about single rows
 )
+FEWEST_READ = 2_000  # rows of a summary's answer
 _ROWS_ASKED = 200  # in one query
 
 _ARBITRARY = frozenset({"SAMPLE", "GROUP_CONCAT", "RAND", "NOW", "UUID", "STRUUID"})
@@ -37,7 +38,7 @@ class Truth:
     @property
     def worth_reading(self) -> int:
         """Rows of a summary's answer. A sketch can give millions; past a hundredfold, F1 is under 0.02 anyway."""
-        return min(max(2_000, 100 * self.rows), MAX_ROWS)
+        return min(max(FEWEST_READ, 100 * self.rows), MAX_ROWS)
 
 
 @dataclass(frozen=True)
@@ -75,12 +76,12 @@ class Oracle:
         return replace(truth, right=rows.union(others), open_ended=unlimited.cut)
 
     def size(self, query: Query, most: int) -> int | None:
-        """The distinct rows of a query's answer; None if it has no answer of at most so many rows."""
+        """The rows of a query's answer; None if it has no answer of at most so many rows."""
         try:
             answer = self._run(query, most)
         except QueryError:
             return None
-        return None if answer.cut else len(set(answer.rows)) + bool(answer.boolean)
+        return None if answer.cut else len(answer.rows)
 
     def overlap(self, query: Query, truth: Truth, answer: Answer) -> Overlap:
         """Raises `QueryError` if the source cannot tell whether a row is right."""

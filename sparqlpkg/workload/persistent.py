@@ -146,6 +146,14 @@ class PersistentWorkload(Workload):
                 self._top_nodes[count] = database.execute(query, [count]).fetchall()
         return self._top_nodes[count]
 
+    def unparsed(self) -> list[tuple[int, str | None]]:
+        query = f"""
+            SELECT count(*) FILTER (cause ISNULL) OVER (ORDER BY {ORDER}), "user"
+            FROM records JOIN stored_digests ON id = query QUALIFY cause NOTNULL
+        """
+        with self.connection() as database:
+            return database.execute(query).fetchall()
+
     def append(self, records: Sequence[Record]) -> None:
         """Add requests from a live server. Each call syncs a few files, and waits for any other writer."""
         from sparqlpkg.workload import writes

@@ -64,6 +64,10 @@ class Workload(ABC):
     def top_nodes(self, count: int) -> list[tuple[Term, int]]:
         """The IRIs that are a node in the most requests, with that number. Ties go in sorted order."""
 
+    def unparsed(self) -> list[tuple[int, str | None]]:
+        """The records whose query did not parse: for each, the number of requests before it, and its user."""
+        return []
+
 
 class MemoryWorkload(Workload):
     def __init__(self, requests: Iterable[Request]) -> None:

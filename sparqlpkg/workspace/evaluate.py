@@ -44,6 +44,7 @@ def evaluate(
     log_size: float | str | Iterable[float | str] = (),
     interval: int | str | Iterable[int | str] = (),
     adaptive_interval: int | str | Iterable[int | str] = (),
+    local: bool = True,
     timeout: float = 10,
     seed: int = 0,
     plot: str | os.PathLike[str] | None = None,
@@ -71,6 +72,7 @@ def evaluate(
         log_size: Shares of the training records to try.
         interval: Under ``next``, rebuild a static method after this many records.
         adaptive_interval: The same for an adaptive method.
+        local: False saves the work for ``local`` and the plain cache, and leaves them out.
         timeout: Seconds for one query.
         seed: The seed of all random choices.
         plot: A ``.png``, ``.svg`` or ``.pdf`` file in which to draw the scores.
@@ -108,6 +110,7 @@ def evaluate(
             adaptive_intervals=[_interval(text) for text in _values(adaptive_interval)],
             timeout=timeout,
             seed=seed,
+            local=local,
         )
         workload = folder.workload().select(since=since, until=until, robots=robots)
         if plan.user is not None and not len(workload.of_user(plan.user)):

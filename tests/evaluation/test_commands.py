@@ -77,6 +77,8 @@ def test_json_has_the_keys_that_apply(cli):
             "coverage",
             "proven",
             "cache_hits",
+            "local",
+            "cache_local",
             "options",
         }
         assert not result.keys() & {"smape", "spearman", "focus_alone"}
@@ -109,6 +111,23 @@ def test_without_a_source_there_is_only_coverage(graph, workspace, tmp_path):
     (result,) = sourceless.evaluate(method="isummary", protocol="focus", folds=2).results
     assert result.f1 is result.proven is result.cache_hits is None
     assert result.coverage > result.focus_alone > 0
+
+
+@pytest.mark.parametrize("flags", [{}, {"each_user": True}])
+def test_local_is_over_all_test_requests(graph, tmp_path, flags):
+    full, empty = (f"SELECT ?o {{ <{EX}n1> <{EX}{name}> ?o }}" for name in ("name", "nothing"))
+    refused = "SELECT * { SERVICE <http://127.0.0.1:9/> { ?s ?p ?o } }"
+    texts = ["SELECT {", full, empty, full, empty, full, empty, refused, "SELECT {", empty, full, "ASK {"]
+    (tmp_path / "log.jsonl").write_text("".join(json.dumps({"query": t, "user": "u"}) + "\n" for t in texts))
+    own = Workspace(tmp_path / "workspace")
+    own.source(graph)
+    own.ingest(tmp_path / "log.jsonl")
+    evaluation = own.evaluate(method="recent", budget=5, train=0.5, **flags)
+    assert (evaluation.tested, evaluation.apart) == (7, {"empty": 2, "unparsed": 2, "service": 1})
+    (result,) = evaluation.results
+    assert (result.local, result.cache_local, result.proven, result.scored) == (4 / 7, 4 / 7, 1, 2)
+    (quick,) = own.evaluate(method="recent", budget=5, train=0.5, local=False, **flags).results
+    assert (quick.f1, quick.local, quick.cache_local) == (result.f1, None, None)
 
 
 def test_similarity(cli):

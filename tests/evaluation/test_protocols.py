@@ -155,7 +155,7 @@ def test_the_interval_of_static_methods_leaves_adaptive_ones_alone(watch):
 
 @pytest.mark.parametrize("method", ["static", "adaptive"])
 def test_next_builds_nothing_for_records_that_are_not_scored(watch, method):
-    seen = watch(method, source_of(":hub :p8 :n . :hub :p17 :n ."), protocol="next")
+    seen = watch(method, source_of(":hub :p8 :n . :hub :p17 :n ."), protocol="next", local=False)
     assert seen == [([4], list(range(8)), [8]), ([4, 8, 13], list(range(17)), [17])]
 
 
@@ -172,7 +172,7 @@ def test_the_table_row_by_hand(add_method):
     assert (result.f1, result.precision, result.proven, result.cache_hits) == (2.5 / 4, 3 / 4, 2 / 4, 2 / 4)
     assert result.recall == pytest.approx((1 + 1 + 1 / 3) / 4)
     assert result.pooled_f1 == pytest.approx(2 * 5 / (5 + 8))
-    assert result.coverage == 3.5 / 4
+    assert (result.coverage, result.local, result.cache_local) == (3.5 / 4, 2 / 5, 2 / 5)
     spread = result.f1_spread
     assert (spread.over, spread.count, spread.mean) == ("users", 2, (1 + 1 / 4) / 2)
     assert spread.deviation == pytest.approx(0.75 / 2**0.5)
@@ -193,21 +193,32 @@ def test_true_answers_are_computed_once_for_all_methods_and_budgets(monkeypatch)
     assert len(ran) == 1
 
 
-@pytest.mark.parametrize("budget", [1, 4, 9])
-def test_cache_hits_are_those_of_a_plain_lru_cache(budget):
+@pytest.mark.parametrize("budget", [1, 4, 9, 14])
+@pytest.mark.parametrize(("flags", "first"), [({"protocol": "next", "intervals": [50]}, 1), ({}, 64)])
+def test_the_plain_cache_is_an_lru_cache_that_goes_on_learning(budget, flags, first):
     source = source_of(" ".join(f":n{size} :p {value} ." for size in range(6) for value in range(size)))
     sizes = random.Random(budget).choices(range(6), k=80)
-    cached, hits = OrderedDict(), 0
-    for size in sizes:
-        hits += size in cached
-        if 0 < size <= budget:
-            cached[size] = None
+    cached, hits = OrderedDict(), []
+    for at, size in enumerate(sizes):
+        hits += [size] * (size in cached and at >= first)
+        if size <= budget:
+            cached[size] = max(size, 1)
             cached.move_to_end(size)
-        while sum(cached) > budget:
+        while sum(cached.values()) > budget:
             cached.popitem(last=False)
     log = workload_of(*(f"SELECT ?o {{ :n{size} :p ?o }}" for size in sizes))
-    (result,) = run_plan(Plan(["recent"], [budget], "next", intervals=[50]), log, source).results
-    assert result.cache_hits == hits / result.scored
+    (result,) = run_plan(Plan(["recent"], [budget], **flags), log, source).results
+    assert result.cache_local == len(hits) / (80 - first)
+    assert result.cache_hits == sum(map(bool, hits)) / result.scored
+
+
+def test_training_queries_that_cannot_change_a_hit_are_not_run(monkeypatch):
+    source, ran = source_of(":a :p :b ."), []
+    run = source.run
+    monkeypatch.setattr(source, "run", lambda query, **limits: ran.append(query) or run(query, **limits))
+    log = workload_of(*(f"ASK {{ :n{at} :p ?x }}" for at in (0, 1, 2, 3, 4, 5, 6, 7, 6, 8)))
+    (result,) = run_plan(Plan(["random"], [100]), log, source).results
+    assert (result.cache_local, len(ran)) == (1 / 2, 3)
 
 
 def test_options_go_to_the_methods_that_have_them_and_lists_are_swept(add_method):
