@@ -6,6 +6,7 @@ import click
 
 from sparqlpkg.cli import options
 from sparqlpkg.cli.output import print_json, say
+from sparqlpkg.sources.profiles import ENGINES, PROFILES
 from sparqlpkg.workspace import Workspace
 
 
@@ -15,9 +16,18 @@ from sparqlpkg.workspace import Workspace
 @click.option(
     "--alias", multiple=True, metavar="IRI", help="Another IRI by which queries name it. Repeatable."
 )
+@click.option(
+    "--prefix", multiple=True, metavar="P=IRI", help="A prefix that queries need not declare. Repeatable."
+)
+@click.option("--engine", type=click.Choice(ENGINES), help="The endpoint's engine. Default: detected.")
 @click.option("--contact", metavar="TEXT", help="Your e-mail address or URL, sent in the User-Agent.")
 @click.option("--rate", type=float, metavar="N", help="The most requests a second. Default: no limit.")
-@click.option("--connections", type=int, metavar="N", help="The most requests at a time. Default: 1.")
+@click.option(
+    "--connections",
+    type=int,
+    metavar="N",
+    help="The most requests at a time. Default: 1 to fetch, 8 to forward.",
+)
 @click.option("--timeout", type=float, metavar="SECONDS", help="The deadline of a request. Default: 60.")
 @options.json_flag
 @click.pass_obj
@@ -38,6 +48,6 @@ def source(workspace: Workspace, /, locations: tuple[str, ...], as_json: bool, *
         print_json(result)
         return
     size = "too many triples to count" if result.triples is None else f"{result.triples:,} triples"
-    engine = f" ({result.engine.capitalize()})" if result.engine in ("virtuoso", "oxigraph") else ""
+    engine = f" ({title})" if (title := PROFILES[result.engine].title) else ""
     skipped = f"; {result.skipped:,} bad ones skipped" if result.skipped else ""
     say(f"The source is {result.location}{engine}: {size}{skipped}.")

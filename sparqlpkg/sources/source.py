@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING, Literal, NamedTuple, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from sparqlpkg.sources.profiles import PROFILES, Profile
 from sparqlpkg.sources.slices import Slice
+from sparqlpkg.sparql.prefixes import DEFAULT
 from sparqlpkg.sparql.terms import Term, Triple, is_iri
 
 if TYPE_CHECKING:
@@ -32,9 +34,20 @@ class Identity:
     """What a summary remembers of its source, for proofs and for the reader."""
 
     location: str = "memory"  # a URL without credentials, or file names
-    engine: Literal["files", "virtuoso", "oxigraph", "other"] = "files"
+    engine: str = "files"  # the name of a profile
     graphs: tuple[Term, ...] = ()  # the IRIs by which a query may name the graph: --graph and --alias
     stable_blanks: bool = True  # a blank node has one label in all replies and can be named in a slice
+    prefixes: tuple[tuple[str, str], ...] = ()  # its own, from --prefix
+    fingerprint: str | None = None  # a digest of the files' triples, or of the endpoint's URL and --graph
+
+    def __post_init__(self) -> None:
+        """JSON gives lists."""
+        object.__setattr__(self, "prefixes", tuple((name, iri) for name, iri in self.prefixes))
+
+    @cached_property
+    def known_prefixes(self) -> Mapping[str, str]:
+        """Those that a query need not declare: the source's own, over its engine's, over the usual ones."""
+        return {**DEFAULT, **self.profile.prefixes, **dict(self.prefixes)}
 
     @property
     def profile(self) -> Profile:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -111,7 +111,8 @@ def _manifest(folder: Path) -> tuple[Identity, str | Settings]:
         manifest = disk.read_json(folder / MANIFEST)
         identity = Identity(**manifest["identity"] | {"graphs": tuple(manifest["identity"]["graphs"])})
         if identity.engine == "files":
-            return identity, str(manifest["digest"])
-        return identity, Settings(**manifest["settings"])
-    except (Error, FileNotFoundError, KeyError, TypeError) as error:
+            return replace(identity, fingerprint=str(manifest["digest"])), str(manifest["digest"])
+        settings = Settings(**manifest["settings"])
+        return replace(identity, fingerprint=settings.fingerprint), settings
+    except (Error, FileNotFoundError, KeyError, TypeError, ValueError) as error:
         raise DamagedError(f"{folder / MANIFEST} is damaged. {_AGAIN}") from error

@@ -108,7 +108,10 @@ WIKIDATA = {
     "wikidata": f"{_WIKIDATA}entity/",
     "mediawiki": "https://www.mediawiki.org/ontology#",
     "mwapi": "https://www.mediawiki.org/ontology#API/",
+    "wdsubgraph": "https://query.wikidata.org/subgraph/",
+    "wikibaseqs": "http://wikiba.se/queryService#",
     "geo": "http://www.opengis.net/ont/geosparql#",
+    "geof": "http://www.opengis.net/def/geosparql/function/",
 }
 
 DEFAULT = COMMON | DBPEDIA | {prefix: iri for prefix, iri in WIKIDATA.items() if prefix not in COMMON}

@@ -74,7 +74,7 @@ def ingest(
 
     if not logs:
         raise UsageError("Name at least one log: a file, a folder, or - for standard input.")
-    choices, prefixes = _choices(format, column, encoding, dates), _prefixes(prefix)
+    choices, prefixes = _choices(format, column, encoding, dates), read_prefixes(prefix)
     with ExitStack() as stack:
         names = [os.fspath(log) for log in logs]
         found = {name: logs_in(name, stack.enter_context(streams.inputs(name)), choices) for name in names}
@@ -117,7 +117,7 @@ def _choices(format: str | None, column: Pairs, encoding: str | None, dates: str
     return Choices(format and readers.named(format), columns, encoding, DATES.get(dates or ""))
 
 
-def _prefixes(prefix: Pairs) -> dict[str, str]:
+def read_prefixes(prefix: Pairs) -> dict[str, str]:
     from sparqlpkg.workload.readers.reading import PREFIX_IRI, PREFIX_NAME
 
     given = _pairs(prefix, "--prefix", "ex=http://example.org/")

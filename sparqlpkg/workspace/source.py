@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from sparqlpkg.errors import UsageError
 from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
+from sparqlpkg.workspace.ingest import Pairs, read_prefixes
 
 if TYPE_CHECKING:
     from sparqlpkg.sources.source import Identity
@@ -26,7 +27,7 @@ class RdflibGraph(Protocol):
 @dataclass(frozen=True)
 class SourceResult:
     location: str
-    engine: str  # files, virtuoso, oxigraph or other
+    engine: str  # files, or one that `--engine` takes
     graphs: tuple[str, ...]  # the IRIs by which queries may name the graph
     triples: int | None  # None for an endpoint that cannot count them
     skipped: int | None = None  # bad triples in files
@@ -37,6 +38,8 @@ def source(
     *locations: str | os.PathLike[str] | RdflibGraph,
     graph: str | None = None,
     alias: str | Sequence[str] = (),
+    prefix: Pairs = (),
+    engine: str | None = None,
     contact: str | None = None,
     rate: float | None = None,
     connections: int | None = None,
@@ -44,12 +47,14 @@ def source(
 ) -> SourceResult:
     """Set the source: one endpoint's URL, any files and folders, or one `rdflib.Graph`.
 
-    The last four flags are for an endpoint. On any failure the earlier source stays.
+    The last five flags are for an endpoint. On any failure the earlier source stays.
 
     Args:
         locations: The URL, the paths or the graph.
         graph: Use only this named graph.
         alias: Other IRIs by which queries name the graph.
+        prefix: Prefixes that queries need not declare, as `P=IRI` texts or a mapping.
+        engine: The endpoint's engine, where it is not to be detected.
         contact: An e-mail address or URL, sent in the User-Agent.
         rate: The most requests a second.
         connections: The most requests at a time.
@@ -57,8 +62,12 @@ def source(
     """
     from sparqlpkg.sources import stored
     from sparqlpkg.sources.names import graph_iri
+    from sparqlpkg.sources.profiles import ENGINES, PROFILES
     from sparqlpkg.sources.source import Identity
 
+    if engine is not None and engine not in ENGINES:
+        raise UsageError(f"--engine takes one of {', '.join(ENGINES)}, not {engine!r}.")
+    prefixes = tuple(read_prefixes(prefix).items())
     picked = graph_iri(graph) if graph else None
     aliases = map(graph_iri, [alias] if isinstance(alias, str) else alias)
     graphs = tuple(dict.fromkeys(filter(None, (picked, *aliases))))
@@ -75,17 +84,21 @@ def source(
         from sparqlpkg.sources.endpoint.probe import probe
         from sparqlpkg.sources.endpoint.settings import Settings
 
-        settings = Settings(urls[0], picked and picked[1:-1], **flags)
-        identity, size = probe(settings, graphs, Folder(self.path, "").source_path)
+        settings = Settings(
+            urls[0], picked and picked[1:-1], connections_given=connections is not None, **flags
+        )
+        engine, size = probe(settings, engine, Folder(self.path, "").source_path)
+        identity = Identity(settings.url, engine, graphs, PROFILES[engine].stable_blanks, prefixes)
         stored.store_endpoint(Folder.open(self.path, create=True).source_path, settings, identity)
         return _result(identity, size)
-    if flags:
-        raise UsageError(f"--{next(iter(flags))} is for an endpoint, not for files.")
+    if flags or engine:
+        raise UsageError(f"--{next(iter(flags), 'engine')} is for an endpoint, not for files.")
     from sparqlpkg.sources.loading import load_files, load_rdflib
 
     names = list(dict.fromkeys(names))
     loaded = load_files(names, picked) if names else load_rdflib(locations[0], picked)
-    identity = Identity(", ".join(Path(name).name or name for name in names) or "rdflib.Graph", graphs=graphs)
+    location = ", ".join(Path(name).name or name for name in names) or "rdflib.Graph"
+    identity = Identity(location, graphs=graphs, prefixes=prefixes)
     stored.store_graph(Folder.open(self.path, create=True).source_path, loaded.graph, identity)
     return _result(identity, len(loaded.graph), loaded.skipped)
 

@@ -3,50 +3,97 @@
 import logging
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
-from typing import Literal
+from urllib.parse import urlsplit
 
-from sparqlpkg.errors import QueryError, SourceError
+from sparqlpkg.errors import QueryError, SourceError, UsageError
 from sparqlpkg.sources.endpoint import replies, virtuoso
 from sparqlpkg.sources.endpoint.batches import ANY_TRIPLE
 from sparqlpkg.sources.endpoint.client import Client, HttpReply
 from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sources.endpoint.settings import Settings
 from sparqlpkg.sources.endpoint.slicing import Slicer
-from sparqlpkg.sources.source import Identity
-from sparqlpkg.sparql.algebra import Group, Query
-from sparqlpkg.sparql.terms import Term
+from sparqlpkg.sparql.algebra import Aggregate, Column, Group, Query
+from sparqlpkg.sparql.prefixes import HINT
+from sparqlpkg.sparql.terms import literal_parts
 from sparqlpkg.sparql.writer import write
 
 logger = logging.getLogger(__name__)
 
 COUNT_TIMEOUT = 10  # seconds; here the size is only for show
 
+_BARE_COUNT = Query("select", Group((ANY_TRIPLE,)), (Column("?n", Aggregate("COUNT", None)),))
+# Blazegraph takes the hint out, which leaves one row. Any other engine looks for that triple, and finds none.
+_HINTED = f'SELECT ?x {{ <{HINT}Query> <{HINT}optimizer> "None" BIND(%s AS ?x) }}'
+_IS_BLAZEGRAPH = _HINTED % '"A"'
+_IS_WIKIBASE = _HINTED % '<http://wikiba.se/ontology#decodeUri>("%41")'
+_CONTACT = "Give an e-mail address or a URL with --contact, which is sent in the User-Agent."
 
-def probe(settings: Settings, graphs: tuple[Term, ...], folder: Path) -> tuple[Identity, int | None]:
-    """`folder` is that of `RateLimiter`. It is not made here, so that a wrong URL leaves nothing behind."""
+
+def probe(settings: Settings, engine: str | None, folder: Path) -> tuple[str, int | None]:
+    """The engine, unless it is given, and the number of triples.
+
+    `folder` is that of `RateLimiter`. It is not made here, so that a wrong URL leaves nothing behind.
+    """
+    if f".{urlsplit(settings.url).hostname}".endswith((".wikidata.org", ".wikimedia.org")):
+        if not settings.contact:
+            raise UsageError(f"Wikidata's query service bans clients that it cannot contact. {_CONTACT}")
+        engine = engine or "wikibase"
     with tempfile.TemporaryDirectory() as scratch:
         folder = folder if folder.exists() else Path(scratch)
+        client = Client(settings, folder)
         try:
-            one_triple = write(Query("select", Group((ANY_TRIPLE,)), limit=1))
-            reply = Client(settings, folder).post(one_triple, replies.ROWS)
+            reply = client.post(write(Query("select", Group((ANY_TRIPLE,)), limit=1)), replies.ROWS)
             replies.read(reply, "other", triples=False)
         except QueryError as error:
             raise SourceError(f"A first, simple query failed. {error}") from None
-        engine = _engine(reply)
-        try:
-            deadline = time.monotonic() + min(settings.timeout, COUNT_TIMEOUT)
-            size = Slicer(Session(settings, engine, folder)).size(deadline)
-        except SourceError:
-            size = None
+        engine = engine or _named_engine(reply) or _tried_engine(client)
+        size = _size(Session(settings, engine, folder), settings)
+    if engine == "wikibase" and not settings.contact:
+        logger.warning("A Wikibase query service may ban clients that it cannot contact. %s", _CONTACT)
     if size == 0 and settings.graph:
         raise SourceError(f"{settings.url} has no triple in the graph <{settings.graph}>. Check --graph.")
     if size == 0:
         logger.warning("The default graph of %s is empty. Name a graph with --graph.", settings.url)
-    return Identity(settings.url, engine, graphs, stable_blanks=engine != "other"), size
+    return engine, size
 
 
-def _engine(reply: HttpReply) -> Literal["virtuoso", "oxigraph", "other"]:
+def _named_engine(reply: HttpReply) -> str | None:
+    """The engine that a reply gives away."""
+    server = reply.headers.get("Server", "").lower()
     if virtuoso.is_virtuoso(reply):
         return "virtuoso"
-    return "oxigraph" if reply.headers.get("Server", "").lower().startswith("oxigraph") else "other"
+    if server.startswith("oxigraph"):
+        return "oxigraph"
+    if "fuseki" in server or "Fuseki-Request-Id" in reply.headers:
+        return "fuseki"
+    if "qlever" in server or b'"query-time-ms"' in reply.body[-500:]:
+        return "qlever"
+    return "wikibase" if reply.headers.get("X-Served-By", "").startswith("wdqs") else None
+
+
+def _tried_engine(client: Client) -> str:
+    """Blazegraph names itself in no header, so it is known by what it can run."""
+
+    def runs(text: str) -> bool:
+        with suppress(QueryError, SourceError):
+            reply = client.post(text, replies.ROWS, time.monotonic() + COUNT_TIMEOUT)
+            return replies.read(reply, "other", triples=False).rows == [('"A"',)]
+        return False
+
+    if not runs(_IS_BLAZEGRAPH):
+        return "other"
+    return "wikibase" if runs(_IS_WIKIBASE) else "blazegraph"
+
+
+def _size(session: Session, settings: Settings) -> int | None:
+    deadline = time.monotonic() + min(settings.timeout, COUNT_TIMEOUT)
+    with suppress(QueryError, SourceError, ValueError):
+        if not session.profile.counts_bare_patterns_only:
+            return Slicer(session).size(deadline)
+        if not settings.graph:  # with a dataset, even the bare count reads every triple
+            table = session.ask(_BARE_COUNT, deadline)
+            [(count,)] = table.rows
+            return None if table.broken or count is None else int(literal_parts(count).text)
+    return None

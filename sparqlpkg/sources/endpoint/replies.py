@@ -15,6 +15,7 @@ from sparqlpkg.engine.answer import Row
 from sparqlpkg.errors import SourceError
 from sparqlpkg.sources.endpoint.client import HttpReply, TimedOutError
 from sparqlpkg.sources.names import is_valid
+from sparqlpkg.sources.profiles import PROFILES
 from sparqlpkg.sparql.terms import XSD, XSD_STRING, Term, literal
 
 ROWS = "application/sparql-results+json, application/sparql-results+xml;q=0.5"
@@ -102,7 +103,7 @@ class _Terms:
 
     def blank(self, label: str) -> Term:
         """Most engines number blank nodes anew in each reply, so those of two replies must never meet."""
-        if self.engine != "other" and _LABEL.fullmatch(label):
+        if PROFILES[self.engine].stable_blanks and _LABEL.fullmatch(label):
             return f"_:{label}"
         return f"_:r{self._reply_id}x{label.encode(errors='replace').hex()}"
 

@@ -7,6 +7,7 @@ from sparqlpkg.sources.endpoint import replies, virtuoso
 from sparqlpkg.sources.endpoint.client import Client
 from sparqlpkg.sources.endpoint.replies import Table
 from sparqlpkg.sources.endpoint.settings import Settings
+from sparqlpkg.sources.profiles import PROFILES
 from sparqlpkg.sparql.algebra import Column, Query
 from sparqlpkg.sparql.writer import write
 
@@ -16,7 +17,7 @@ class Session:
 
     def __init__(self, settings: Settings, engine: str, folder: Path) -> None:
         self.client = Client(settings, folder)
-        self.engine = engine
+        self.engine, self.profile = engine, PROFILES[engine]
         self._prologue = virtuoso.WITHOUT_SYSTEM_GRAPHS if engine == "virtuoso" and not settings.graph else ""
 
     def ask(self, query: Query, deadline: float | None = None) -> Table:

@@ -1,6 +1,7 @@
 """How to reach an endpoint. Settings are stored; credentials never are."""
 
 import base64
+import hashlib
 import math
 import netrc
 import os
@@ -23,6 +24,7 @@ class Settings:
     rate: float | None = None  # the most requests a second
     connections: int = 1  # the most requests at a time
     timeout: float = 60  # seconds for a request, from connecting to the last byte
+    connections_given: bool = False  # else 1 is only the default for fetching, and does not bind forwarding
 
     def __post_init__(self) -> None:
         try:
@@ -41,6 +43,11 @@ class Settings:
         for name in ("rate", "connections", "timeout"):
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise UsageError(f"--{name} must be a number above 0, not {value}.")
+
+    @property
+    def fingerprint(self) -> str:
+        """What tells this graph from that of any other settings."""
+        return hashlib.sha256(f"{self.url} {self.graph or ''}".encode()).hexdigest()
 
 
 def authorization(url: str) -> tuple[str | None, tuple[str, ...]]:

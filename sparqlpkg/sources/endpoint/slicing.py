@@ -172,7 +172,9 @@ class Slicer:
                 rows = again or rows
         # Under labels that last for one reply, a triple that came twice would count as two.
         loose = (
-            pages > 1 and self.session.engine == "other" and any(t and is_blank(t) for r in rows for t in r)
+            pages > 1
+            and not self.session.profile.stable_blanks
+            and any(t and is_blank(t) for r in rows for t in r)
         )
         return _fetched(slice_, rows, size, confirmed=len(rows) == size and not loose)
 
