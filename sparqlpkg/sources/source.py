@@ -16,6 +16,7 @@ from sparqlpkg.sparql.terms import Term, Triple, is_iri
 
 if TYPE_CHECKING:
     from sparqlpkg.engine.answer import Answer
+    from sparqlpkg.sources.facts import Facts
     from sparqlpkg.sources.graph import CodedGraph
     from sparqlpkg.sparql.algebra import Query
 
@@ -105,6 +106,12 @@ class Source(ABC):
             node: tuple(dict.fromkeys(triple for side in pair for triple in found[side].triples))
             for node, pair in sides.items()
         }
+
+    def marks(self) -> Facts:
+        """What the replies so far have shown that their triples do not, such as an explicit ``^^xsd:string``."""
+        from sparqlpkg.sources.facts import Facts
+
+        return Facts()
 
     @property
     def requests(self) -> int:

@@ -14,7 +14,9 @@ from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from sparqlpkg import disk
+from sparqlpkg.engine.kinds import Kind
 from sparqlpkg.errors import DamagedError, Error
+from sparqlpkg.sources.facts import Facts
 from sparqlpkg.sources.slices import Slice
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.terms import Term, Triple, ntriples_line
@@ -62,6 +64,7 @@ class Manifest:
     ratio: float | None
     notes: tuple[str, ...]
     digests: dict[str, str]
+    facts: dict[str, list[str]] | None = None  # see `Facts`; where it is absent, only `respelled` is known
 
 
 def write_summary(
@@ -82,11 +85,12 @@ def write_summary(
         budget=budget,
         triples=len(summary.triples),
         slices=len(summary.whole),
-        respelled=summary.respelled,
+        respelled=summary.facts.having(Kind.RESPELLED),
         bits=summary.bits,
         ratio=summary.ratio,
         notes=summary.notes,
         digests={file: disk.digest(folder / file) for file in CONTENT},
+        facts=summary.facts.to_json(),
     )
     (folder / MANIFEST).write_text(json.dumps(asdict(manifest), indent=1) + "\n", encoding="utf-8")
     return manifest
@@ -140,12 +144,22 @@ def read_summary(folder: Path, *, triples: bool = True) -> Summary:
         triples=_read_triples(folder / TRIPLES) if triples else (),
         description=_read_triples(folder / DESCRIPTION),
         whole=tuple(whole),
-        respelled=manifest.respelled,
+        facts=_facts(folder, manifest),
         source=manifest.source,
         bits=manifest.bits,
         ratio=manifest.ratio,
         notes=manifest.notes,
     )
+
+
+def _facts(folder: Path, manifest: Manifest) -> Facts:
+    if manifest.facts is None:
+        source = manifest.source or Identity()
+        return Facts.unknown(manifest.respelled, union=source.engine == "virtuoso" and not source.graphs)
+    try:
+        return Facts.from_json(manifest.facts)
+    except (KeyError, TypeError, AttributeError) as error:
+        raise _damaged(folder, MANIFEST, f"has facts that cannot be read ({error})") from error
 
 
 def _read_triples(path: Path) -> tuple[Triple, ...]:

@@ -10,6 +10,7 @@ import pyoxigraph as ox
 
 from sparqlpkg.engine import oxigraph
 from sparqlpkg.engine.answer import Answer
+from sparqlpkg.engine.kinds import Kind
 from sparqlpkg.errors import QueryError, RefusedError
 from sparqlpkg.proofs.prover import Prover, Verdict
 from sparqlpkg.sources.source import Identity
@@ -34,7 +35,9 @@ class LoadedSummary:
         self.store = fill(ox.Store(), summary) if store is None else store
         self.built = built
         self.summary = replace(summary, triples=())
-        self.prover = Prover(self.store, summary.whole, summary.source or Identity(), summary.respelled)
+        self.prover = Prover(
+            self.store, summary.whole, summary.source or Identity(), summary.facts.having(Kind.RESPELLED)
+        )
         self.patterns = read_patterns(summary.description)
 
     @classmethod

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from sparqlpkg.sources.facts import UNKNOWN, Facts
 from sparqlpkg.sources.slices import Slice
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.terms import Term, Triple, literal_parts, number
@@ -37,7 +38,7 @@ class Summary:
     triples: tuple[Triple, ...]
     description: tuple[Triple, ...] = ()
     whole: tuple[Slice, ...] = ()  # slices of which it holds every match, most valued first
-    respelled: tuple[Term, ...] = ()  # predicates with a literal that Oxigraph spells another way
+    facts: Facts = UNKNOWN  # of `triples`
     source: Identity | None = None
     bits: float | None = None  # of a grouped summary
     ratio: float | None = None  # its bits over the source's

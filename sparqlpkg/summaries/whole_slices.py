@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from sparqlpkg.engine.spelling import stored_spelling
 from sparqlpkg.proofs.slices import around, lies_in
+from sparqlpkg.sources.facts import Facts
 from sparqlpkg.sources.slices import EVERYTHING, Slice
 from sparqlpkg.sources.source import Source
 from sparqlpkg.sparql.terms import Triple, is_blank, is_typed
@@ -51,8 +52,8 @@ def find_whole_slices(summary: Summary, source: Source, limit: int) -> Summary:
     needed = (
         slice_ for slice_ in whole if not any(wider != slice_ and wider in whole for wider in around(slice_))
     )
-    respelled = sorted({predicate for _, predicate, o in triples if is_typed(o) and stored_spelling(o) != o})
-    return replace(summary, whole=tuple(needed), respelled=tuple(respelled), source=source.identity)
+    facts = Facts.of(triples) | source.marks()
+    return replace(summary, whole=tuple(needed), facts=facts, source=source.identity)
 
 
 def _unsure(triples: Collection[Triple], source: Source) -> list[Triple]:

@@ -115,7 +115,7 @@ def test_sorted_pages_go_past_the_limit_of_its_sort(odd, monkeypatch):
 def test_more_slices_than_values_takes_and_than_a_url_holds(odd):
     slices = [(ex(f"absent{n}"), None, None) for n in range(4_200)] + [(ex("odd"), None, None)]
     assert list(odd.count(slices).values()) == [0] * 4_200 + [14]
-    assert odd.requests == 11
+    assert odd.requests == 13  # two of them find the triples that are in two graphs
 
 
 def test_a_cut_select_shows_with_its_sign(capped):

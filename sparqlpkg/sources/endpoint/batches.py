@@ -37,8 +37,8 @@ def by_bound_positions(slices: Iterable[Slice]) -> list[list[Slice]]:
 
 
 def sent_back(slice_: Slice) -> list[int]:
-    """The places that follow ``?i`` in a row: the open ones, and a typed literal, which may match by value."""
-    return [at for at, term in enumerate(slice_) if _kind(term) in ("open", "blank", "typed")]
+    """The places that follow ``?i`` in a row: the open ones, and a literal, which may match in another spelling."""
+    return [at for at, term in enumerate(slice_) if _kind(term) != "node"]
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,8 @@ class Batcher:
 
 def _branch(i: Term, constants: dict[int, Term]) -> Group:
     pattern = TriplePattern(*(constants.get(at, variable) for at, variable in enumerate(PLACES)))
-    return Group((Bgp((pattern,)), Extend("?i", i)))
+    spelled = (Extend(PLACES[at], term) for at, term in constants.items() if is_literal(term))
+    return Group((Bgp((pattern,)), Extend("?i", i), *spelled))
 
 
 def _kind(term: Term | None) -> str:

@@ -33,7 +33,7 @@ _JSON = json.JSONDecoder(strict=False)  # some engines leave control characters 
 
 @dataclass
 class Table:
-    """Rows, or triples. A string keeps an explicit ``^^xsd:string``, since Virtuoso counts that as another."""
+    """Rows, or triples. A string keeps an explicit ``^^xsd:string`` and its tag's capitals, which can matter."""
 
     variables: tuple[Term, ...] = ()
     rows: list[Row] = field(default_factory=list)
@@ -41,10 +41,14 @@ class Table:
     capped: bool = False  # the row cap was reached: the rows are right, but there may be more
     broken: bool = False  # the engine or the transfer stopped early: even an aggregate may be wrong
     truncation_headers: tuple[tuple[str, str], ...] = ()  # the headers that said so
+    rounded: bool = False  # some double came with fewer digits, and has been restored
 
 
 def plain(term: Term) -> Term:
     """A table's term in our spelling."""
+    if term[0] == '"' and term[-1] not in '">':
+        text, _, language = term.rpartition("@")
+        return f"{text}@{language.lower()}"
     return term.removesuffix(f"^^{XSD_STRING}")
 
 
@@ -93,8 +97,8 @@ class _Terms:
         if kind not in ("literal", "typed-literal"):
             return BAD + repr(value)
         language, datatype = cell.get("xml:lang"), cell.get("datatype")
-        term = literal(str(value), language)
-        return self.of_text(f"{term}^^<{datatype}>" if datatype and not language else term)
+        suffix = f"@{language}" if language else f"^^<{datatype}>" if datatype else ""
+        return self.of_text(literal(str(value)) + suffix)
 
     def of_text(self, term: str) -> Term:
         if term.startswith("_:"):

@@ -10,13 +10,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sparqlpkg.engine.answer import Row
+from sparqlpkg.engine.kinds import NO_KIND, Kind
 from sparqlpkg.errors import QueryError, SourceError
 from sparqlpkg.sources.endpoint.batches import ANY_BLANK, NOTHING, Batcher, by_bound_positions, sent_back
 from sparqlpkg.sources.endpoint.replies import BAD, Table, plain
 from sparqlpkg.sources.endpoint.session import Session
+from sparqlpkg.sources.facts import Facts
 from sparqlpkg.sources.slices import EVERYTHING, Slice
 from sparqlpkg.sources.source import Matches
-from sparqlpkg.sparql.algebra import Aggregate, Column, Extend, Group, GroupKey, OrderKey, Query, Union
+from sparqlpkg.sparql.algebra import Aggregate, Call, Column, Extend, Group, GroupKey, OrderKey, Query, Union
 from sparqlpkg.sparql.terms import Term, Triple, is_blank, literal_parts, number
 
 PAGE = 10_000  # rows in a reply, until the endpoint shows a lower cap
@@ -39,6 +41,8 @@ class Slicer:
         self.session = session
         self.page = PAGE
         self._batcher = Batcher(session.engine == "virtuoso", session.client.settings.graph is not None)
+        self._is_union = self._batcher.is_virtuoso and not self._batcher.one_graph
+        self.marks = Facts(everywhere=Kind.UNION if self._is_union else NO_KIND)  # see `Source.marks`
 
     def count(self, slices: Iterable[Slice]) -> Iterator[Sizes]:
         for alike in by_bound_positions(slices):
@@ -93,6 +97,8 @@ class Slicer:
                 for half in _halves(batch) or [batch]:
                     yield from self._count(half, last_try=len(half) == 1)
                 return
+            if self._is_union:
+                self._mark_repeats({slice_: size for slice_, size in sizes.items() if size})
             yield sizes
             batch = batch[len(sizes) :]
 
@@ -117,6 +123,31 @@ class Slicer:
             self._learn_cap(len(table.rows))
         return {slice_: found.get(i, 0) for i, slice_ in enumerate(batch[: max(found) + 1])}
 
+    def _mark_repeats(self, sizes: Mapping[Slice, int]) -> None:
+        """Find the predicates of triples that are in several graphs, by counting again without DISTINCT."""
+        if not sizes or Kind.REPEATED in self.marks.everywhere:
+            return
+        rows = replace(self._batcher.query(list(sizes)), distinct=False)
+        predicates = {slice_[1] for slice_ in sizes}
+        try:
+            table = self.session.ask(Query("select", Group((rows,)), (_COUNT,)))
+            if not table.broken and table.rows and _integer(table.rows[0][0]) == sum(sizes.values()):
+                return
+            if None in predicates:
+                keys = tuple(GroupKey(column.variable) for column in rows.columns or ())
+                twice = Call(">", (Aggregate("COUNT", None), number(1)))
+                found = replace(rows, columns=(Column("?p"),), distinct=True, group_by=keys, having=(twice,))
+                if not (table := self.session.ask(found)).broken and not table.capped:
+                    predicates = {row[0] for row in table.rows}
+            elif len(predicates) > 1:
+                for half in _halves(sorted(sizes, key=lambda slice_: slice_[1] or "")):
+                    self._mark_repeats({slice_: sizes[slice_] for slice_ in half})
+                return
+        except QueryError:
+            pass  # any of them may be repeated
+        everywhere = Kind.REPEATED if None in predicates else NO_KIND
+        self.marks |= Facts(dict.fromkeys(filter(None, predicates), Kind.REPEATED), everywhere)
+
     def _check_alive(self) -> None:
         """After a failure, tell a slice that is too heavy or odd from an endpoint that fails everything."""
         try:
@@ -140,7 +171,7 @@ class Slicer:
                 yield from self.fetch({slice_: batch[slice_] for slice_ in half}, cap)
             return
         done = {
-            slice_: _fetched(slice_, rows[i], batch[slice_])
+            slice_: self._fetched(slice_, rows[i], batch[slice_])
             for i, slice_ in enumerate(slices)
             if len(rows[i]) == batch[slice_]
         }
@@ -161,7 +192,7 @@ class Slicer:
         """Pages in no order are cheap and nearly always agree. Where they do not add up, sorted ones are read."""
         if size is None or (cap is not None and size > cap):
             rows, _ = self._pages(slice_, MOST_UNCOUNTED if cap is None else cap, ordered=False)
-            return _fetched(slice_, rows, size, confirmed=False)
+            return self._fetched(slice_, rows, size, confirmed=False)
         rows, pages = self._pages(slice_, size, ordered=False, extra=1)
         if len(rows) != size:
             size = next(self.count([slice_]))[slice_]
@@ -176,7 +207,7 @@ class Slicer:
             and not self.session.profile.stable_blanks
             and any(t and is_blank(t) for r in rows for t in r)
         )
-        return _fetched(slice_, rows, size, confirmed=len(rows) == size and not loose)
+        return self._fetched(slice_, rows, size, confirmed=len(rows) == size and not loose)
 
     def _pages(self, slice_: Slice, wanted: int, *, ordered: bool, extra: int = 0) -> tuple[set[Row], int]:
         """The distinct rows among the first `wanted` and any `extra`, and the number of pages that held them."""
@@ -209,8 +240,32 @@ class Slicer:
         table, exact = self.session.select(query)
         if table.broken or not exact:
             raise QueryError("The endpoint's reply is cut or rounded.")
+        if table.rounded:
+            self.marks |= Facts(everywhere=Kind.ROUNDED)
         table.rows = _columns(table, [column.variable for column in query.columns or ()])
         return table
+
+    def _fetched(
+        self, slice_: Slice, rows: Iterable[Row], size: int | None, *, confirmed: bool = True
+    ) -> Fetched:
+        """A triple with a bad term is dropped, and its slice is not whole."""
+        places, cells = sent_back(slice_), list(slice_)
+        triples: set[Triple] = set()
+        as_sent: list[Triple] = []  # those whose object the endpoint spells otherwise than we do
+        for row in rows:
+            for at, term in zip(places, row[1:], strict=True):
+                cells[at] = term
+            s, p, o = cells
+            if not (s and p and o) or s[0] not in "<_" or p[0] != "<" or o[0] == BAD:
+                confirmed = False
+                continue
+            if (ours := plain(o)) != o:
+                as_sent.append((s, p, o))
+            if slice_[2] in (None, ANY_BLANK, ours):
+                triples.add((s, p, ours))
+        if as_sent:
+            self.marks |= Facts.of(as_sent)
+        return Fetched(Matches(tuple(sorted(triples)), confirmed), len(triples) if confirmed else size)
 
     def _learn_cap(self, rows: int) -> bool:
         lower = _SMALLEST_PAGE <= rows < self.page
@@ -237,18 +292,3 @@ def _integer(term: Term | None) -> int:
         return int(literal_parts(term or "").text)
     except ValueError:
         raise QueryError(f"The endpoint's reply has {term} in place of a number.") from None
-
-
-def _fetched(slice_: Slice, rows: Iterable[Row], size: int | None, *, confirmed: bool = True) -> Fetched:
-    """A triple with a bad term is dropped, and its slice is not whole."""
-    places, cells = sent_back(slice_), list(slice_)
-    triples: set[Triple] = set()
-    for row in rows:
-        for at, term in zip(places, row[1:], strict=True):
-            cells[at] = term and plain(term)
-        s, p, o = cells
-        if not (s and p and o) or s[0] not in "<_" or p[0] != "<" or o[0] == BAD:
-            confirmed = False
-        elif slice_[2] in (None, ANY_BLANK, o):
-            triples.add((s, p, o))
-    return Fetched(Matches(tuple(sorted(triples)), confirmed), len(triples) if confirmed else size)

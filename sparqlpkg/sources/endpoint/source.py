@@ -7,14 +7,15 @@ import math
 import time
 import zlib
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import lru_cache
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sparqlpkg import progress
+from sparqlpkg import disk, progress
 from sparqlpkg.errors import DamagedError, SourceError
 from sparqlpkg.sources.endpoint.batches import ANY_BLANK, BATCH
 from sparqlpkg.sources.endpoint.cache import CACHE_FILE, Entry, SliceCache, pack
@@ -22,6 +23,7 @@ from sparqlpkg.sources.endpoint.forwarding import Forwarder
 from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sources.endpoint.settings import Settings
 from sparqlpkg.sources.endpoint.slicing import MOST_UNCOUNTED, Slicer
+from sparqlpkg.sources.facts import Facts
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.names import is_valid
 from sparqlpkg.sources.profiles import PROFILES
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+MARKS_FILE = "marks.json"
 NEIGHBOURHOOD = 200_000  # the most triples that `graph` gives
 FRONTIER = 5_000  # the most nodes that it looks around in one hop
 
@@ -49,6 +52,7 @@ class EndpointSource(Source):
         self._cache = SliceCache(folder / CACHE_FILE)
         self._oldest = math.inf
         self._told_of_cap = False
+        self._kept_marks: Facts | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.folder, self.identity, self.settings)
@@ -68,6 +72,24 @@ class EndpointSource(Source):
     def forget_fetched(self) -> None:
         self._cache.forget()
         self._oldest = math.inf
+
+    def marks(self) -> Facts:
+        """They outlast the kept replies that showed them, as a mark too many does no harm."""
+        path = self.folder / MARKS_FILE
+        try:
+            return Facts.from_json(disk.read_json(path)) | self._slicer.marks
+        except FileNotFoundError:
+            return self._slicer.marks
+        except (KeyError, TypeError) as error:
+            raise DamagedError(f"{path} is damaged. Set the source again with `sparqlpkg source`.") from error
+
+    def _keep(self, entries: Mapping[Slice, Entry]) -> None:
+        """The marks go first, so that no reply is kept without them."""
+        if (marks := self._slicer.marks) is not self._kept_marks and marks != Facts():
+            with suppress(OSError), disk.locked(self.folder.parent):  # the source may have been replaced
+                disk.write_json(self.folder / MARKS_FILE, self.marks().to_json())
+            self._kept_marks = marks
+        self._cache.put(entries)
 
     def size(self) -> int:
         size = self.count([EVERYTHING])[EVERYTHING]
@@ -131,7 +153,7 @@ class EndpointSource(Source):
             asked = time.time()
             for sizes in self._slicer.count(wanted):
                 entries = {slice_: Entry(asked, size, whole=size == 0) for slice_, size in sizes.items()}
-                self._cache.put(entries)
+                self._keep(entries)
                 known.update({slice_: (entry, ()) for slice_, entry in entries.items()})
                 advance(len(sizes))
                 asked = time.time()
@@ -154,7 +176,7 @@ class EndpointSource(Source):
                         Entry(known[slice_][0].time, size, whole, reach if enough else 0, pack(triples)),
                         triples,
                     )
-                self._cache.put({slice_: known[slice_][0] for slice_ in fetched})
+                self._keep({slice_: known[slice_][0] for slice_ in fetched})
                 advance(len(fetched))
         return known
 

@@ -11,7 +11,7 @@ from sparqlpkg.engine.answer import Row
 from sparqlpkg.sources.endpoint.client import HttpReply
 from sparqlpkg.sources.endpoint.replies import NODE_ID, Table, plain
 from sparqlpkg.sparql.algebra import Call, Column, Expression, Group, Query, Values
-from sparqlpkg.sparql.terms import XSD, XSD_STRING, Term, is_blank, is_literal, literal, number
+from sparqlpkg.sparql.terms import XSD, XSD_STRING, Term, is_blank, is_literal, literal, literal_parts, number
 
 # Its default graph is the union of all graphs, with these that describe the server itself.
 WITHOUT_SYSTEM_GRAPHS = "".join(
@@ -93,7 +93,17 @@ def unrounded(table: Table, places: Sequence[int]) -> Table:
                 cells[at] = _exact(cell, plain(digits)[1:-1])
         return tuple(cells)
 
-    return replace(table, variables=table.variables[:width], rows=list(map(restored, table.rows)))
+    rows = list(map(restored, table.rows))
+    rounded = any(
+        _has_more_digits(new[at], old[at]) for new, old in zip(rows, table.rows, strict=True) for at in places
+    )
+    return replace(table, variables=table.variables[:width], rows=rows, rounded=rounded)
+
+
+def _has_more_digits(exact: Term | None, sent: Term | None) -> bool:
+    if not exact or not sent or exact == sent:
+        return False
+    return float(literal_parts(exact).text) != float(literal_parts(sent).text)
 
 
 def rounds_to(exact: Term, rounded: Term) -> bool:

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain
 
+from sparqlpkg.engine.kinds import Kind
 from sparqlpkg.errors import UsageError
 from sparqlpkg.proofs.caveats import caveats
 from sparqlpkg.proofs.footprint import UNCOUNTED
@@ -73,7 +74,9 @@ class PatternEvaluator:
         # Against themselves, triples fail to be whole only through merged literals or unstable blank nodes.
         themselves = GraphSource(CodedGraph.of(triples), replace(self.source.identity, engine="files"))
         checked = find_whole_slices(Summary("subset", triples), themselves, 1)
-        found = caveats(query, list(descendants(query)), self.source.identity, checked.respelled)
+        found = caveats(
+            query, list(descendants(query)), self.source.identity, checked.facts.having(Kind.RESPELLED)
+        )
         return next(found, None if checked.whole == (EVERYTHING,) else _UNSURE)
 
 

@@ -1,0 +1,87 @@
+"""What proofs need to know about triples beside the triples themselves: the kinds of each predicate's objects."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+from operator import or_
+from typing import Self
+
+from sparqlpkg.engine.kinds import NO_KIND, TERM, Kind, kind_of
+from sparqlpkg.sparql.terms import Term, Triple
+
+_ANY = "*"  # in JSON, in place of a predicate
+
+
+@dataclass(frozen=True)
+class Facts:
+    """An upper bound: a kind too many costs a check or a proof, and never gives a wrong answer.
+
+    So facts can be joined with ``|``, and stay true of any part of their triples.
+    """
+
+    by_predicate: Mapping[Term, Kind] = field(default_factory=dict, hash=False)
+    everywhere: Kind = NO_KIND  # what holds for every predicate, and the marks of the source
+
+    @classmethod
+    def of(cls, triples: Iterable[Triple]) -> Self:
+        """In one pass, which keeps nothing but the result."""
+        seen: set[tuple[Term, Kind]] = set()
+        for s, p, o in triples:
+            seen.add((p, kind_of(o)))
+            if s[0] == "_":
+                seen.add((p, Kind.BLANK_SUBJECT))
+        found: dict[Term, Kind] = defaultdict(lambda: NO_KIND)
+        for predicate, kind in seen:
+            found[predicate] |= kind
+        return cls(dict(found))
+
+    @classmethod
+    def unknown(cls, respelled: Iterable[Term], *, union: bool) -> Self:
+        """For triples of which it is known only which predicates have `respelled` literals."""
+        marks = Kind.EXPLICIT | Kind.BLANK_SUBJECT | (Kind.UNION | Kind.REPEATED if union else NO_KIND)
+        return cls(dict.fromkeys(respelled, Kind.RESPELLED), TERM | marks)
+
+    def kinds(self, predicate: Term | None) -> Kind:
+        """Of a predicate's objects, with the marks of its triples. None is any predicate."""
+        own = self._of_any if predicate is None else self.by_predicate.get(predicate, NO_KIND)
+        return own | self.everywhere
+
+    @cached_property
+    def _of_any(self) -> Kind:
+        return reduce(or_, set(self.by_predicate.values()), NO_KIND)
+
+    def having(self, kind: Kind) -> tuple[Term, ...]:
+        return tuple(sorted(predicate for predicate, kinds in self.by_predicate.items() if kinds & kind))
+
+    def __or__(self, other: "Facts") -> "Facts":
+        """This very object if the other adds nothing, so that what was worked out from it can be kept."""
+        grown = {
+            predicate: joined
+            for predicate, kinds in other.by_predicate.items()
+            if (joined := kinds | (known := self.by_predicate.get(predicate, NO_KIND))) != known
+        }
+        if not grown and other.everywhere in self.everywhere:
+            return self
+        return Facts({**self.by_predicate, **grown}, self.everywhere | other.everywhere)
+
+    def to_json(self) -> dict[str, list[str]]:
+        """The predicates under the names of their kinds, as in ``{"string tagged": ["<…#label>"]}``."""
+        grouped = defaultdict(list)
+        for predicate, kinds in sorted({**self.by_predicate, _ANY: self.everywhere}.items()):
+            if kinds:
+                grouped[" ".join(str(kind.name).lower() for kind in kinds)].append(predicate)
+        return dict(grouped)
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Iterable[str]]) -> Self:
+        """Raises `KeyError` for a name that is no kind."""
+        found = {}
+        for names, predicates in stored.items():
+            kinds = reduce(or_, (Kind[name.upper()] for name in names.split()))
+            found.update(dict.fromkeys(predicates, kinds))
+        everywhere = found.pop(_ANY, NO_KIND)
+        return cls(found, everywhere)
+
+
+UNKNOWN = Facts(everywhere=TERM | Kind.RESPELLED | Kind.EXPLICIT | Kind.BLANK_SUBJECT)
