@@ -13,13 +13,19 @@ from sparqlpkg.version import __version__
 
 if TYPE_CHECKING:
     from sparqlpkg import results
+    from sparqlpkg.methods.custom import MethodInput
     from sparqlpkg.server.app import create_app
     from sparqlpkg.sparql.api import parse
     from sparqlpkg.workspace import Workspace
 
-__all__ = ["Error", "Workspace", "__version__", "create_app", "errors", "parse", "results"]
+__all__ = ["Error", "MethodInput", "Workspace", "__version__", "create_app", "errors", "parse", "results"]
 
-_HOMES = {"Workspace": "workspace", "create_app": "server.app", "parse": "sparql.api"}
+_HOMES = {
+    "MethodInput": "methods.custom",
+    "Workspace": "workspace",
+    "create_app": "server.app",
+    "parse": "sparql.api",
+}
 
 
 def __getattr__(name: str) -> object:

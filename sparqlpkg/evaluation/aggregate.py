@@ -50,7 +50,7 @@ def aggregate(
         f1s, coverages = [user.f1 for user in users.values()], [user.coverage for user in users.values()]
     focused = plan.focus or plan.protocol == "focus"
     result = Result(
-        method=candidate.method,
+        method=candidate.name,
         label=candidate.label,
         budget=candidate.budget,
         triples=max((outcome.triples for outcome in outcomes), default=0),
@@ -93,7 +93,7 @@ def _report_trouble(candidate: Candidate, outcomes: Sequence[Outcome]) -> None:
     name = f"{candidate.label} at {candidate.budget:,}"
     if refusals := [outcome.refusal for outcome in outcomes if outcome.refusal]:
         if len(refusals) == len(outcomes):
-            raise NotFoundError(f"{candidate.method}: {refusals[0]}")
+            raise NotFoundError(f"{candidate.name}: {refusals[0]}")
         _log.warning(
             "%s made no summary %d of %d times, which scores 0. %s",
             name,

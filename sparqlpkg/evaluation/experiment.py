@@ -159,7 +159,7 @@ def _run_similarity(plan: Plan, workload: Workload, source: Source | None, pool:
         task = Task(own, source, candidate.budget, plan.focus, plan.seed, crowd, pool)
         found = score_similarity(candidate.method, task, candidate.settings)
         result = Result(
-            method=candidate.method,
+            method=candidate.name,
             label=candidate.label,
             budget=candidate.budget,
             triples=found.triples,

@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import product
 
 from sparqlpkg.errors import UsageError
-from sparqlpkg.methods import find_method
+from sparqlpkg.methods import MethodFunction, find_method, method_name
 from sparqlpkg.methods.options import make_options, option_names
 from sparqlpkg.sparql.terms import Term
 
@@ -18,12 +18,16 @@ WHOLE = Fraction(1)
 class Candidate:
     """One row of the table."""
 
-    method: str
+    method: str | MethodFunction
     budget: int
     settings: dict[str, object]
     interval: int | None  # under `next`, the records from one summary to another
     log_size: Fraction
     label: str  # the method, and what was swept
+
+    @property
+    def name(self) -> str:
+        return method_name(self.method)
 
     @property
     def adaptive(self) -> bool:
@@ -40,7 +44,7 @@ class Candidate:
 class Plan:
     """The fields are the flags of `evaluate`. Each sequence of values is swept."""
 
-    methods: Sequence[str]
+    methods: Sequence[str | MethodFunction]
     budgets: Sequence[int]
     protocol: str = "split"
     settings: Mapping[str, Sequence[object]] = field(default_factory=dict)
@@ -96,17 +100,26 @@ class Plan:
                 raise UsageError(f"None of these methods has an option {key!r}. {offered}")
             if not values:
                 raise UsageError(f"The option {key} needs a value.")
-        return [candidate for name in self.methods for candidate in self._variants(name)]
+        names = numbered([method_name(method) for method in self.methods])
+        return [one for pair in zip(self.methods, names, strict=True) for one in self._variants(*pair)]
 
-    def _variants(self, name: str) -> Iterator[Candidate]:
-        method = find_method(name)
+    def _variants(self, given: str | MethodFunction, name: str) -> Iterator[Candidate]:
+        method = find_method(given)
         own = {key: values for key, values in self.settings.items() if key in option_names(method.options)}
-        given = self.intervals if method.learner is None else self.adaptive_intervals
-        intervals: Sequence[int | None] = (given or (1,)) if self.protocol == "next" else (None,)
+        asked = self.intervals if method.learner is None else self.adaptive_intervals
+        intervals: Sequence[int | None] = (asked or (1,)) if self.protocol == "next" else (None,)
         for values, interval in product(product(*own.values()), intervals):
             settings = dict(zip(own, values, strict=True))
             make_options(method.options, settings)
             swept = [f"{key}={value}" for key, value in settings.items() if len(own[key]) > 1]
             label = " ".join([name, *swept, *[f"R={interval}"] * (len(intervals) > 1)])
             for budget, log_size in product(self.budgets, self.log_sizes or (WHOLE,)):
-                yield Candidate(name, budget, settings, interval, log_size, label)
+                yield Candidate(given, budget, settings, interval, log_size, label)
+
+
+def numbered(names: Sequence[str]) -> list[str]:
+    """Names that occur several times, as those of lambdas do, get a number."""
+    return [
+        f"{name} #{names[: at + 1].count(name)}" if names.count(name) > 1 else name
+        for at, name in enumerate(names)
+    ]

@@ -14,6 +14,7 @@ from scipy.stats import rankdata
 
 from sparqlpkg import progress
 from sparqlpkg.errors import NotFoundError
+from sparqlpkg.methods import MethodFunction
 from sparqlpkg.methods.build import build_summary
 from sparqlpkg.methods.method import Task
 from sparqlpkg.methods.pegasus import Options
@@ -49,7 +50,7 @@ class Similarity(Accuracy):
     subgraphs: Accuracy | None  # of plain subgraphs, each the size of a shard; None without shards
 
 
-def score_similarity(method: str, task: Task, settings: Mapping[str, object]) -> Similarity:
+def score_similarity(method: str | MethodFunction, task: Task, settings: Mapping[str, object]) -> Similarity:
     """Build a method's summary around the query nodes, and score it.
 
     The query nodes are the task's focus, or else the workload's most asked nodes, or else drawn at random.

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import islice
 
 from sparqlpkg.errors import NotFoundError
-from sparqlpkg.methods import find_method
+from sparqlpkg.methods import MethodFunction, find_method
 from sparqlpkg.methods.method import Task
 from sparqlpkg.methods.options import make_options
 from sparqlpkg.proofs.slices import named_slices
@@ -19,7 +19,10 @@ RECENT = 500  # requests whose slices are checked for wholeness, which finds tho
 
 
 def build_summary(
-    name: str, task: Task, settings: Mapping[str, object] | None = None, labels: Sequence[str] = ()
+    name: str | MethodFunction,
+    task: Task,
+    settings: Mapping[str, object] | None = None,
+    labels: Sequence[str] = (),
 ) -> Summary:
     """Run a method. `labels` are the languages in which to keep the labels of a subset's nodes."""
     method = find_method(name)

@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from sparqlpkg.errors import NotFoundError
-from sparqlpkg.methods import find_method
+from sparqlpkg.methods import MethodFunction, find_method
 from sparqlpkg.methods.build import build_summary
 from sparqlpkg.methods.method import Task
 from sparqlpkg.methods.options import make_options
@@ -30,14 +30,20 @@ _SAMPLE = 200  # slices that a dry run counts
 
 
 def build_and_save(
-    folder: Folder, name: str, recipe: Recipe, jobs: int | None, cluster: str | None
+    folder: Folder,
+    name: str,
+    recipe: Recipe,
+    jobs: int | None,
+    cluster: str | None,
+    function: MethodFunction | None = None,
 ) -> SummaryInfo:
+    """`function` is a user's own method, of which the recipe holds only the name."""
     with folder.optional_source() or nullcontext() as source:
         task = _task(folder, source, recipe)
         if recipe.each_user and recipe.user is None:
-            return _build_each_user(folder, name, recipe, task, jobs, cluster)
+            return _build_each_user(folder, name, recipe, task, jobs, cluster, function)
         with open_pool(jobs if recipe.options.get("shards", 1) != 1 else 1, cluster, [folder.path]) as pool:
-            summary, built = _run(recipe, replace(task, pool=pool))
+            summary, built = _run(recipe, replace(task, pool=pool), function)
     folder.repository().save(name, summary, recipe, task.budget, built)
     for note in summary.notes:
         log.warning(note)
@@ -73,17 +79,23 @@ def _for_user(task: Task, user: str) -> Task:
     return replace(task, workload=own, crowd=task.workload)
 
 
-def _run(recipe: Recipe, task: Task) -> tuple[Summary, str]:
+def _run(recipe: Recipe, task: Task, function: MethodFunction | None) -> tuple[Summary, str]:
     """The summary, and the time as of which it is true: no later than the oldest kept reply that it used."""
     built = datetime.now(UTC)
-    summary = build_summary(recipe.method, task, recipe.options, recipe.labels)
+    summary = build_summary(function or recipe.method, task, recipe.options, recipe.labels)
     if task.source is not None and task.source.fetched_since is not None:
         built = min(built, task.source.fetched_since)
     return summary, built.isoformat(timespec="milliseconds")
 
 
 def _build_each_user(
-    folder: Folder, name: str, recipe: Recipe, task: Task, jobs: int | None, cluster: str | None
+    folder: Folder,
+    name: str,
+    recipe: Recipe,
+    task: Task,
+    jobs: int | None,
+    cluster: str | None,
+    function: MethodFunction | None,
 ) -> SummaryInfo:
     users = list(task.workload.users())
     if not users:
@@ -96,15 +108,17 @@ def _build_each_user(
         # A share is dealt like cards, so that the busiest users are spread. It learns the crowd once.
         count = min(len(users), pool.width * (1 + len(users) // 2_000))
         shares = (users[start::count] for start in range(count))
-        for done in pool.map(partial(_build_users, draft, name, recipe, task), shares):
+        for done in pool.map(partial(_build_users, draft, name, recipe, task, function), shares):
             advance(done)
     return info_of_users(
         [one for one in folder.repository().under(name) if one.manifest.recipe.user is not None]
     )
 
 
-def _build_users(draft: Path, name: str, recipe: Recipe, task: Task, users: list[str]) -> int:
+def _build_users(
+    draft: Path, name: str, recipe: Recipe, task: Task, function: MethodFunction | None, users: list[str]
+) -> int:
     for user in users:
-        summary, built = _run(recipe, _for_user(task, user))
+        summary, built = _run(recipe, _for_user(task, user), function)
         save_personal(draft, name, summary, replace(recipe, user=user), task.budget, built)
     return len(users)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from sparqlpkg.errors import NotFoundError, UsageError
 from sparqlpkg.evaluation.results import Evaluation
-from sparqlpkg.methods import DEFAULT_METHOD
+from sparqlpkg.methods import DEFAULT_METHOD, MethodFunction
 from sparqlpkg.workspace.arguments import focus_nodes
 from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
@@ -26,7 +26,7 @@ _FEW = 2_000  # records; up to here, starting processes takes longer than the wo
 def evaluate(
     self: BaseWorkspace,
     *,
-    method: str | Iterable[str] = DEFAULT_METHOD,
+    method: str | MethodFunction | Iterable[str | MethodFunction] = DEFAULT_METHOD,
     budget: int | str | Iterable[int | str] | None = None,
     protocol: str = "split",
     focus: str | Iterable[str] = (),
@@ -54,7 +54,7 @@ def evaluate(
     """Score each method at each budget. Several values are given as a sequence, or as text with commas.
 
     Args:
-        method: The methods to compare.
+        method: The methods to compare: names, or functions that take a `MethodInput` and give triples.
         budget: Numbers of triples, or shares of the source such as ``1%``.
         protocol: ``split``, ``next``, ``focus`` or ``similarity``: what is learned from, and what is tested on.
         focus: Nodes to centre on.
@@ -93,7 +93,7 @@ def evaluate(
     with folder.optional_source() or nullcontext() as source:
         budgets = [resolve_budget(one, source) for one in _values(budget)] or [resolve_budget(None, source)]
         plan = Plan(
-            methods=_values(method),
+            methods=_methods(method),
             budgets=list(dict.fromkeys(budgets)),
             protocol=protocol,
             settings={
@@ -132,6 +132,13 @@ def _values(given: object) -> list[str]:
     )
     parts = (part.strip() for text in texts for part in str(text).split(","))
     return list(dict.fromkeys(filter(None, parts)))
+
+
+def _methods(given: object) -> list[str | MethodFunction]:
+    several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return list(
+        dict.fromkeys(one for part in several for one in ([part] if callable(part) else _values(part)))
+    )
 
 
 def _share(flag: str, text: str) -> Fraction:

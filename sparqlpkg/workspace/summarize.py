@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from sparqlpkg.errors import UsageError
-from sparqlpkg.methods import DEFAULT_METHOD
+from sparqlpkg.methods import DEFAULT_METHOD, MethodFunction, method_name
 from sparqlpkg.workspace.arguments import focus_nodes, several
 from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
@@ -19,7 +19,7 @@ def summarize(
     self: BaseWorkspace,
     name: str,
     *,
-    method: str = DEFAULT_METHOD,
+    method: str | MethodFunction = DEFAULT_METHOD,
     budget: int | str | None = None,
     user: str | None = None,
     each_user: bool = False,
@@ -40,7 +40,7 @@ def summarize(
 
     Args:
         name: The summary's name.
-        method: The method's name.
+        method: The method's name, or a function of one's own that takes a `MethodInput` and gives triples.
         budget: The most triples to keep, or a share of the source such as ``0.1%``.
         user: Build a personal summary for this user.
         each_user: Build a personal summary for every user.
@@ -68,13 +68,16 @@ def summarize(
     check_name(name)
     if each_user and user is not None:
         raise UsageError("Give either --user or --each-user.")
+    function = method if callable(method) else None
+    if function and dry_run:
+        raise UsageError("A dry run cannot tell what a function of your own will fetch.")
     if seed < 0:
         raise UsageError(f"--seed must be 0 or more, not {seed}.")
     settings = read_settings(set) | ({} if shards is None else {"shards": shards})
     options = make_options(find_method(method).options, settings)
     folder = Folder.open(self.path)
     recipe = Recipe(
-        method=method,
+        method=method_name(method),
         budget=budget,
         user=None if user is None else folder.user(user),
         each_user=each_user,
@@ -89,7 +92,7 @@ def summarize(
     return (
         building.estimate(folder, name, recipe)
         if dry_run
-        else building.build_and_save(folder, name, recipe, jobs, cluster)
+        else building.build_and_save(folder, name, recipe, jobs, cluster, function)
     )
 
 
