@@ -1,20 +1,22 @@
-"""Real servers on loopback: Virtuoso and Oxigraph.
+"""Real servers on loopback: Virtuoso, Fuseki and Oxigraph.
 
     def test_something(virtuoso, oxigraph_server, data):
         url = virtuoso(data / "graphs" / "swdf.nt.gz", cap=100).url
         url = oxigraph_server(data / "graphs" / "swdf.nt.gz").url
 
 Files are N-Triples or Turtle, plain or gzipped. The same arguments give the same server for the whole session.
-Benchmarks, and tests that stop a server, use `running_virtuoso` and `running_oxigraph`.
+Benchmarks, and tests that stop a server, use `running_virtuoso`, `running_fuseki` and `running_oxigraph`.
 """
 
 import gzip
+import os
 import shutil
 import socket
 import subprocess
 import sys
 import tempfile
 import time
+import urllib.request
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -25,6 +27,7 @@ import pytest
 GRAPH = "urn:test:graph"  # where Virtuoso keeps the files
 OXIGRAPH = shutil.which("oxigraph", path=Path(sys.executable).parent) or shutil.which("oxigraph")
 VIRTUOSO = shutil.which("isql-vt") and shutil.which("virtuoso-t")
+FUSEKI = Path(os.environ.get("FUSEKI_HOME") or Path(sys.prefix) / "fuseki")  # .ci/run puts it there
 
 VIRTUOSO_INI = """\
 [Parameters]
@@ -59,11 +62,13 @@ class Virtuoso(Server):
         assert "*** Error" not in done.stdout + done.stderr, done.stdout + done.stderr
 
     def load(self, file, graph=GRAPH):
-        content = Path(file).read_bytes()
-        (self.folder / "load.ttl").write_bytes(
-            gzip.decompress(content) if str(file).endswith(".gz") else content
-        )
+        (self.folder / "load.ttl").write_bytes(_content(file))
         self.sql(f"DB.DBA.TTLP_MT(file_to_string_output('load.ttl'), '', '{graph}', 255);")
+
+
+def _content(file):
+    content = Path(file).read_bytes()
+    return gzip.decompress(content) if str(file).endswith(".gz") else content
 
 
 def free_ports(count=1):
@@ -117,6 +122,28 @@ def running_oxigraph(*files):
             subprocess.run([OXIGRAPH, "load", "-l", name, "-f", file], capture_output=True, check=True)
         with _running([OXIGRAPH, "serve", "-l", name, "--bind", address], Path(name), "Listening"):
             yield Server(f"http://{address}/query")
+
+
+@contextmanager
+def running_fuseki(*files):
+    with tempfile.TemporaryDirectory(prefix="fuseki-") as name:
+        port = free_ports()[0]
+        (Path(name) / "webapp").symlink_to(FUSEKI / "webapp")
+        java = ["java", "-Xmx1g", "-XX:TieredStopAtLevel=1", "-jar", FUSEKI / "fuseki-server.jar"]
+        with _running([*java, "--localhost", f"--port={port}", "--mem", "/ds"], Path(name), "Started"):
+            for file in files:
+                url, headers = f"http://127.0.0.1:{port}/ds/data?default", {"Content-Type": "text/turtle"}
+                urllib.request.urlopen(urllib.request.Request(url, _content(file), headers)).close()
+            yield Server(f"http://127.0.0.1:{port}/ds/query")
+
+
+@pytest.fixture(scope="session")
+def fuseki():
+    """Gives `fuseki(*files)`: a server with the files in its default graph, in memory."""
+    if not (shutil.which("java") and (FUSEKI / "fuseki-server.jar").exists()):
+        pytest.skip("Fuseki is absent; .ci/run shows how to install it")
+    with ExitStack() as servers:
+        yield cache(lambda *files: servers.enter_context(running_fuseki(*files)))
 
 
 @pytest.fixture(scope="session")

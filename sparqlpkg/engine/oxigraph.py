@@ -28,9 +28,14 @@ def to_oxigraph(term: Term) -> ox.NamedNode | ox.BlankNode | ox.Literal:
 
 def add(store: ox.Store, triples: Iterable[Triple], graph: Term | None = None) -> None:
     """Add triples under their own blank node labels, which `Store.load` would replace."""
+    store.extend(quads(triples, graph))
+
+
+def quads(triples: Iterable[Triple], graph: Term | None = None) -> Iterable[ox.Quad]:
+    """Triples as a store must hold them. They are all read at once."""
     end = f"{graph} .\n" if graph else None
     lines = (f"{s} {p} {o} {end}" for s, p, o in triples) if end else map(ntriples_line, triples)
-    store.extend(ox.parse("".join(lines), ox.RdfFormat.N_QUADS, lenient=True))
+    return ox.parse("".join(lines), ox.RdfFormat.N_QUADS, lenient=True)
 
 
 def memory_store(triples: Iterable[Triple]) -> ox.Store:

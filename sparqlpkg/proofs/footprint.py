@@ -35,9 +35,10 @@ class Footprint:
 def footprints(queries: Sequence[Query], source: Source, cap: int = HUB_CAP) -> list[Footprint]:
     """The footprint of each query, reading at most `cap` triples of a slice."""
     found: list[Footprint] = []
+    incoming = source.identity.profile.describe == "both ends"
     with bar("Walking queries", len(queries)) as advance:
         for start in range(0, len(queries), BATCH):
-            walkers = [_Walker(query) for query in queries[start : start + BATCH]]
+            walkers = [_Walker(query, incoming) for query in queries[start : start + BATCH]]
             _drive(walkers, source, cap)
             found += (walker.footprint() for walker in walkers)
             advance(len(walkers))
@@ -45,8 +46,8 @@ def footprints(queries: Sequence[Query], source: Source, cap: int = HUB_CAP) -> 
 
 
 class _Walker:
-    def __init__(self, query: Query) -> None:
-        self.query, self.walk = query, Walk()
+    def __init__(self, query: Query, incoming: bool) -> None:
+        self.query, self.walk = query, Walk(incoming=incoming)
         self.reads: dict[Slice, int] = {}
         self.accesses: list[AccessPath] = []  # none once the walk has ended
         self.finished = True

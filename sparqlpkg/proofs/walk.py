@@ -74,7 +74,9 @@ Walking = Generator[list[AccessPath], Read, T]
 class Walk:
     """One query's walk, and what it leaves behind."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, incoming: bool = False) -> None:
+        """With `incoming`, DESCRIBE reads the triples at both ends of a node, and follows no blank node."""
+        self._incoming = incoming
         self.matches: list[tuple[Edge, Sequence[Triple]]] = []  # triples that take part in a solution
         self.starts: set[Term] = set()  # nodes at which a path of length zero matches
         self._joints = (f"?-{number}" for number in count())
@@ -243,6 +245,10 @@ class Walk:
         return bound_by(edge, triples)[FAR_END]
 
     def _describe(self, nodes: AbstractSet[Term] | None) -> Walking[None]:
+        if self._incoming:
+            yield from self._step(ANY_PREDICATE, nodes, forward=True)
+            yield from self._step(ANY_PREDICATE, nodes, forward=False)
+            return
         seen: set[Term] = set()
         while nodes is None or nodes:
             objects = yield from self._step(ANY_PREDICATE, nodes, forward=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from sparqlpkg.sparql import prefixes
 
@@ -18,6 +19,7 @@ class Profile:
     computed_predicates: tuple[str, ...] = ()  # how the IRIs start of those that it runs rather than looks up
     unnamed_column: str | None = None  # its name for an expression without AS, given the position from 0
     stable_blanks: bool = False  # a blank node has one label in all replies
+    describe: Literal["blank nodes", "both ends"] | None = None  # what DESCRIBE adds to a node's own triples
     counts_bare_patterns_only: bool = False  # any count but COUNT(*) of one pattern reads all the matches
     connections: int = 8  # forwarded requests at a time, without `source --connections`
 
@@ -66,18 +68,27 @@ _COMPUTED_ELSEWHERE = (
 )
 
 _KNOWN = (
-    Profile("files", unnamed_column="callret_{}", stable_blanks=True),
+    Profile("files", describe="blank nodes", unnamed_column="callret_{}", stable_blanks=True),
     Profile(
         "virtuoso",
         "Virtuoso",
         computed_predicates=_VIRTUOSO_COMPUTED,
         unnamed_column="callret-{}",
+        describe="both ends",
         stable_blanks=True,
     ),
-    Profile("oxigraph", "Oxigraph", only_standard=True, unnamed_column="callret_{}", stable_blanks=True),
+    Profile(
+        "oxigraph",
+        "Oxigraph",
+        describe="blank nodes",
+        only_standard=True,
+        unnamed_column="callret_{}",
+        stable_blanks=True,
+    ),
     Profile(
         "fuseki",
         "Fuseki",
+        describe="blank nodes",
         only_standard=True,
         computed_predicates=("<http://jena.apache.org/", "<http://jena.hpl.hp.com/", "<java:"),
     ),
