@@ -88,7 +88,7 @@ _CAUSES = {
 @click.option(
     "--local/--no-local",
     default=True,
-    help="Also measure local answers and the plain cache, or save that work.",
+    help="Measure proofs and the plain cache, or save that work.",
 )
 @click.option(
     "--timeout", type=float, default=10, show_default=True, metavar="SECONDS", help="For one query."

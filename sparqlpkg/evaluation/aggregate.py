@@ -67,10 +67,10 @@ def aggregate(
         options=candidate.options,
         seed=plan.seed,
     )
-    return _with_answers(result, scores)
+    return _with_answers(result, scores, plan.local)
 
 
-def _with_answers(result: Result, scores: Sequence[Score]) -> Result:
+def _with_answers(result: Result, scores: Sequence[Score], proofs: bool) -> Result:
     overlaps = [score.overlap for score in scores if score.overlap is not None]
     if not overlaps:
         return result
@@ -84,7 +84,7 @@ def _with_answers(result: Result, scores: Sequence[Score]) -> Result:
         precision=fmean(overlap.precision for overlap in overlaps),
         recall=fmean(overlap.recall for overlap in overlaps),
         pooled_f1=harmonic_mean(right / max(given, 1), found / wanted),
-        proven=sum(score.proven for score in scores) / count,
+        proven=sum(score.proven for score in scores) / count if proofs else None,
         timeline=tuple(fmean(f1s[at * count // parts : (at + 1) * count // parts]) for at in range(parts)),
     )
 

@@ -45,16 +45,18 @@ def run_plan(
         TemporaryDirectory(UNFINISHED, ".evaluation.", scratch) as folder,
         closing(Context(workload, source, plan.timeout, Path(folder))) as context,
     ):
-        return _run_queries(plan, context, pool)
+        return run_queries(plan, context, pool)
 
 
-def _run_queries(plan: Plan, context: Context, pool: Pool) -> Evaluation:
+def run_queries(plan: Plan, context: Context, pool: Pool = _HERE) -> Evaluation:
+    """A plan of any protocol but `similarity`. In one process, plans may share a context and its true answers."""
     arranged = cache(partial(arrange, context.requests, plan))
     tested = [record for series in arranged(None, WHOLE) for stage in series.stages for record in stage.test]
     if not tested:
         raise NotFoundError(_nothing_to_test(plan, len(context.requests)))
     if context.source is not None:
-        context.truths = _true_answers(context, sorted({context.numbers[record] for record in tested}), pool)
+        unknown = {context.numbers[record] for record in tested} - context.truths.keys()
+        context.truths |= _true_answers(context, sorted(unknown), pool)
     apart: Counter[str] = Counter(cause for cause in map(context.truth_of, tested) if isinstance(cause, str))
     if apart.total() == len(tested):
         _log.warning("No test query has an answer on the source, so there is no F1. Do log and source match?")

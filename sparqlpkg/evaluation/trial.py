@@ -14,7 +14,7 @@ from sparqlpkg.evaluation.plan import Candidate
 from sparqlpkg.evaluation.protocols import Series, Stage
 from sparqlpkg.evaluation.truth import FEWEST_READ, Truth
 from sparqlpkg.methods import find_method
-from sparqlpkg.methods.build import build_summary, certify
+from sparqlpkg.methods.build import certify, run_method
 from sparqlpkg.methods.method import Learner, Task
 from sparqlpkg.methods.options import make_options
 from sparqlpkg.progress import track
@@ -53,7 +53,7 @@ class Trial:
     series: Series
     seed: int
     scores_all: bool = False  # also the records that have no F1, by their coverage
-    local: bool = True  # False leaves those records out of `Outcome.local`
+    local: bool = True  # False saves the work for proofs, so that nothing is proven
 
     def run(self) -> list[Outcome]:
         with self.context.workers.borrow() as worker:
@@ -126,7 +126,7 @@ class _Builder:
         candidate, before = self.trial.candidate, self.task
         task = self.task = self._task(stage)
         if not candidate.adaptive or self.method.learner is None:
-            return build_summary(candidate.method, task, candidate.settings)
+            return self._finished(run_method(candidate.method, task, candidate.settings), task)
         if self.learner is None or before is None:
             self.learner = self.method.learner(task, make_options(self.method.options, candidate.settings))
         elif self.crowd is None or before.crowd is None:
@@ -135,7 +135,12 @@ class _Builder:
         else:
             for request in self.crowd[len(before.crowd) : stage.crowd]:
                 self.learner.observe(request, own=request.user == self.own[0].user)
-        return certify(self.learner.summary(), task)
+        return self._finished(self.learner.summary(), task)
+
+    def _finished(self, summary: Summary, task: Task) -> Summary:
+        if self.trial.local or task.source is None:
+            return certify(summary, task)
+        return replace(summary, whole=(), source=task.source.identity)
 
     def _task(self, stage: Stage) -> Task:
         if self.task is not None and len(self.task.workload) == stage.own:

@@ -25,6 +25,16 @@ def build_summary(
     labels: Sequence[str] = (),
 ) -> Summary:
     """Run a method. `labels` are the languages in which to keep the labels of a subset's nodes."""
+    return certify(run_method(name, task, settings, labels), task)
+
+
+def run_method(
+    name: str | MethodFunction,
+    task: Task,
+    settings: Mapping[str, object] | None = None,
+    labels: Sequence[str] = (),
+) -> Summary:
+    """The same without proofs. The summary's `whole` slices are unchecked proposals."""
     method = find_method(name)
     options = make_options(method.options, settings or {})
     if method.needs_workload and not len(task.workload):
@@ -40,7 +50,7 @@ def build_summary(
     summary = method.build(task, options)
     if labels and summary.kind == "subset":
         summary = with_labels(summary, task.require_source(), labels, task.budget)
-    return certify(summary, task)
+    return summary
 
 
 def certify(summary: Summary, task: Task) -> Summary:

@@ -72,7 +72,7 @@ def evaluate(
         log_size: Shares of the training records to try.
         interval: Under ``next``, rebuild a static method after this many records.
         adaptive_interval: The same for an adaptive method.
-        local: False saves the work for ``local`` and the plain cache, and leaves them out.
+        local: False saves the work for proofs and the plain cache, and leaves out the scores that need them.
         timeout: Seconds for one query.
         seed: The seed of all random choices.
         plot: A ``.png``, ``.svg`` or ``.pdf`` file in which to draw the scores.
