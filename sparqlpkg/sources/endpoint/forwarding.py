@@ -9,7 +9,7 @@ from sparqlpkg.engine.answer import Answer, Row
 from sparqlpkg.errors import QueryError, RefusedError
 from sparqlpkg.sources.endpoint import virtuoso
 from sparqlpkg.sources.endpoint.batches import ANY_TRIPLE, BATCH, NOTHING
-from sparqlpkg.sources.endpoint.client import TimedOutError
+from sparqlpkg.sources.endpoint.http_rules import TimedOutError
 from sparqlpkg.sources.endpoint.replies import BAD, Table, plain
 from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sparql.algebra import Call, Column, Group, Query, Values, descendants

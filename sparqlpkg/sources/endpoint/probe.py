@@ -10,7 +10,8 @@ from urllib.parse import urlsplit
 from sparqlpkg.errors import QueryError, SourceError, UsageError
 from sparqlpkg.sources.endpoint import replies, virtuoso
 from sparqlpkg.sources.endpoint.batches import ANY_TRIPLE
-from sparqlpkg.sources.endpoint.client import Client, HttpReply
+from sparqlpkg.sources.endpoint.client import Client
+from sparqlpkg.sources.endpoint.http_rules import HttpReply
 from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sources.endpoint.settings import Settings
 from sparqlpkg.sources.endpoint.slicing import Slicer

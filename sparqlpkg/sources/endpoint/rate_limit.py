@@ -1,7 +1,7 @@
 """The rate limit. It holds across threads, processes and machines, by files in a folder that they share."""
 
-import itertools
 import math
+import os
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -15,7 +15,7 @@ from sparqlpkg.sources.endpoint.settings import Settings
 
 LONGEST_WAIT = 600  # seconds; an endpoint that asks for more is given up for now
 _LONGEST_PAUSE = 86_400
-_POLL = 0.005
+POLL = 0.005  # seconds between tries for a lock
 
 
 class RateLimiter:
@@ -26,6 +26,7 @@ class RateLimiter:
 
     def __init__(self, folder: Path, settings: Settings) -> None:
         self.folder = folder / f"pace-{crc32(settings.url.encode()):08x}"  # a pause is one endpoint's
+        self._not_before = self.folder / "not-before"
         self.rate, self.connections = settings.rate, settings.connections
 
     @contextmanager
@@ -33,7 +34,7 @@ class RateLimiter:
         """Wait until a request may be sent, and hold its connection. `deadline` is on the monotonic clock."""
         with ExitStack() as held:
             self._take_connection(held, math.inf if deadline is None else deadline)
-            while (wait := self._claim()) > 0:
+            while (wait := self.claim()) > 0:
                 if wait > (LONGEST_WAIT if deadline is None else deadline - time.monotonic()):
                     raise SourceError(
                         f"The endpoint may not be asked for another {math.ceil(wait):,} s. Try again then; "
@@ -47,18 +48,24 @@ class RateLimiter:
         with self._lock("not-before"):
             self._write(max(self._read(), time.time() + min(seconds, _LONGEST_PAUSE)))
 
-    def _take_connection(self, held: ExitStack, deadline: float) -> None:
-        locks = [self._lock(f"connection-{number}") for number in range(self.connections)]
-        for lock in itertools.cycle(locks):
+    def try_connection(self, held: ExitStack) -> bool:
+        """Take a connection until `held` ends, if one is free."""
+        for number in range(self.connections):
             with suppress(Timeout):
-                held.enter_context(lock.acquire(blocking=False))
-                return
+                held.enter_context(self._lock(f"connection-{number}").acquire(blocking=False))
+                return True
+        return False
+
+    def _take_connection(self, held: ExitStack, deadline: float) -> None:
+        while not self.try_connection(held):
             if time.monotonic() > deadline:
                 raise SourceError("The endpoint is busy with earlier requests. See `source --connections`.")
-            time.sleep(_POLL / len(locks))
+            time.sleep(POLL)
 
-    def _claim(self) -> float:
+    def claim(self) -> float:
         """The seconds still to wait. If there are none, this moment is ours."""
+        if not self.rate and not os.access(self._not_before, os.F_OK):  # there never was a pause
+            return 0
         with self._lock("not-before"):
             now = time.time()
             wait = self._read() - now
@@ -68,13 +75,13 @@ class RateLimiter:
 
     def _lock(self, name: str) -> FileLock:
         self.folder.mkdir(parents=True, exist_ok=True)
-        return FileLock(self.folder / f"{name}.lock", poll_interval=_POLL)
+        return FileLock(self.folder / f"{name}.lock", poll_interval=POLL)
 
     def _read(self) -> float:
         try:
-            return int((self.folder / "not-before").read_bytes()) / 1e6
+            return int(self._not_before.read_bytes()) / 1e6
         except (FileNotFoundError, ValueError):
             return 0
 
     def _write(self, moment: float) -> None:
-        (self.folder / "not-before").write_text(str(math.ceil(moment * 1e6)))
+        self._not_before.write_text(str(math.ceil(moment * 1e6)))

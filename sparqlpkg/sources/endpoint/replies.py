@@ -13,7 +13,7 @@ import pyoxigraph as ox
 
 from sparqlpkg.engine.answer import Row
 from sparqlpkg.errors import SourceError
-from sparqlpkg.sources.endpoint.client import HttpReply, TimedOutError
+from sparqlpkg.sources.endpoint.http_rules import HttpReply, TimedOutError
 from sparqlpkg.sources.names import is_valid
 from sparqlpkg.sources.profiles import PROFILES
 from sparqlpkg.sparql.terms import XSD, XSD_STRING, Term, literal

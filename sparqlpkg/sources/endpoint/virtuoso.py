@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from sparqlpkg.engine.answer import Row
-from sparqlpkg.sources.endpoint.client import HttpReply
+from sparqlpkg.sources.endpoint.http_rules import HttpReply
 from sparqlpkg.sources.endpoint.replies import NODE_ID, Table, plain
 from sparqlpkg.sparql.algebra import Call, Column, Expression, Group, Query, Values
 from sparqlpkg.sparql.terms import XSD, XSD_STRING, Term, is_blank, is_literal, literal, literal_parts, number
