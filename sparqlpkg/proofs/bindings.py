@@ -1,13 +1,16 @@
 """What is known of the values of variables during a walk.
 
 `Bindings` gives, for some variables, a set that holds every value they can take. Sets rather than rows keep a
-walk linear in the triples that it reads, and a set that is too large only makes it read more.
+walk linear in the triples that it reads, and a set that is too large only makes it read more. Under
+`languages_key(variable)` they may also hold the languages that its values can have.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
 from collections.abc import Set as AbstractSet
 from functools import lru_cache
 
+from sparqlpkg.proofs.languages import confined_by, languages_key
+from sparqlpkg.sources.slices import language_of
 from sparqlpkg.sparql.algebra import Call, Expression, Values
 from sparqlpkg.sparql.graph import iri_comparisons
 from sparqlpkg.sparql.terms import Term, Triple, is_constant, is_typed
@@ -58,12 +61,14 @@ def either(branches: Sequence[Bindings]) -> Bindings:
 def matching(edge: Edge, triples: Iterable[Triple], bindings: Bindings) -> Sequence[Triple]:
     """The triples that can match a pattern."""
     subjects, predicates, objects = (values_at(term, bindings) for term in edge)
+    languages = bindings.get(languages_key(edge[2]))
     return [
         triple
         for triple in triples
         if (subjects is None or triple[0] in subjects)
         and (predicates is None or triple[1] in predicates)
         and (objects is None or triple[2] in objects or value_of(triple[2]) in objects)
+        and (languages is None or language_of(triple[2]) in languages)
     ]
 
 
@@ -83,7 +88,7 @@ def of_values(values: Values) -> Bindings:
 
 
 def forced_by(condition: Expression) -> Bindings:
-    """The IRIs to which a FILTER confines variables, as ``?x = <a> || ?x = <b>`` does."""
+    """The IRIs or languages to which a FILTER confines variables, as ``?x = <a> || ?x = <b>`` does."""
     if not isinstance(condition, Call):
         return {}
     function, arguments = condition.function, condition.arguments
@@ -97,4 +102,4 @@ def forced_by(condition: Expression) -> Bindings:
     pairs = list(iri_comparisons(condition))
     if len(pairs) == len(arguments) - 1 and len({name for name, _ in pairs}) == 1:
         return {pairs[0][0]: {iri for _, iri in pairs}}
-    return {}
+    return confined_by(condition)

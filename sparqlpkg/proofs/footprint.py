@@ -1,7 +1,7 @@
 """Learning what logged queries needed: many walks on the source, with their reads fetched together."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 from sparqlpkg.errors import RefusedError
@@ -100,7 +100,16 @@ def _drive(walkers: Iterable[_Walker], source: Source, cap: int) -> None:
         walkers = [walker for walker in walkers if walker.accesses]
         if not walkers:
             return
-        offers = [[offer for access in walker.accesses for offer in _offers(access)] for walker in walkers]
+        offers = [
+            [
+                offer
+                for access in walker.accesses
+                for offer in _offers(
+                    access if source.identity.engine == "files" else replace(access, languages=None)
+                )
+            ]
+            for walker in walkers
+        ]
         weighed = (
             access for accesses in offers if len(accesses) > 1 for access in accesses if access.width == 1
         )
@@ -123,7 +132,5 @@ def _offers(access: AccessPath) -> list[AccessPath]:
     """An access path that fans out may be dearer than the one slice that the pattern's constants name."""
     if access.width <= 1:
         return [access]
-    wide = AccessPath(
-        access.edge, tuple(terms if terms is not None and len(terms) == 1 else None for terms in access.terms)
-    )
+    wide = access.widened()
     return [wide] if access.width > FAN else [access, wide]

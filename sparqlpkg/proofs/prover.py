@@ -12,7 +12,7 @@ from sparqlpkg.engine.oxigraph import to_oxigraph
 from sparqlpkg.proofs.caveats import caveats
 from sparqlpkg.proofs.slices import lies_in, slice_of
 from sparqlpkg.proofs.walk import AccessPath, Read, Walk
-from sparqlpkg.sources.slices import EVERYTHING, Slice
+from sparqlpkg.sources.slices import EVERYTHING, Slice, in_any_language
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql import algebra
 from sparqlpkg.sparql.algebra import Node, Query
@@ -98,7 +98,9 @@ class Prover:
 
     def _is_whole(self, slice_: Slice) -> bool:
         # A triple that the summary holds is true, and there is nothing more to know about it.
-        return lies_in(slice_, self.whole) or (None not in slice_ and any(self._quads(slice_)))
+        return lies_in(slice_, self.whole) or (
+            None not in in_any_language(slice_) and any(self._quads(slice_))
+        )
 
     def _holds(self, node: Term) -> bool:
         return not is_typed(node) and any(
@@ -114,7 +116,8 @@ class Prover:
         return triples if len(triples) <= READ_LIMIT else None
 
     def _quads(self, slice_: Slice) -> Iterable[ox.Quad]:
-        s, p, o = slice_
+        """Those of any language: the walk drops the others."""
+        s, p, o = in_any_language(slice_)
         if (s and is_literal(s)) or (p and not is_iri(p)):
             return ()
         return self.store.quads_for_pattern(s and _term(s), p and _term(p), o and _term(o), _DEFAULT_GRAPH)  # type: ignore[arg-type]

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterator
 
-from sparqlpkg.sources.slices import EVERYTHING, Slice
+from sparqlpkg.sources.slices import EVERYTHING, Slice, language_of
 from sparqlpkg.sparql.algebra import Bgp, Query, TriplePattern, descendants
 from sparqlpkg.sparql.terms import is_constant, is_iri, is_typed
 
@@ -10,6 +10,7 @@ from sparqlpkg.sparql.terms import is_constant, is_iri, is_typed
 def around(inner: Slice) -> tuple[Slice, ...]:
     """The slices that contain a slice or a triple, widest first. Some may repeat."""
     s, p, o = inner
+    tag = o if o is None or o[0] == "@" else language_of(o)
     return (
         EVERYTHING,
         (None, p, None),
@@ -17,6 +18,10 @@ def around(inner: Slice) -> tuple[Slice, ...]:
         (None, None, o),
         (s, p, None),
         (None, p, o),
+        (None, None, tag),
+        (None, p, tag),
+        (s, None, tag),
+        (s, p, tag),
         (s, None, o),
         inner,
     )

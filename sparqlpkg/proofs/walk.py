@@ -31,6 +31,7 @@ from sparqlpkg.proofs.bindings import (
     of_values,
     values_at,
 )
+from sparqlpkg.proofs.languages import languages_key
 from sparqlpkg.sources.slices import Slice
 from sparqlpkg.sparql import algebra
 from sparqlpkg.sparql.algebra import Expression, Group, Path, Query, TriplePattern
@@ -48,10 +49,11 @@ class AccessPath:
 
     edge: Edge
     terms: tuple[AbstractSet[Term] | None, ...]
+    languages: AbstractSet[Term] | None = None  # of the objects, where `terms` leaves those open
 
     @property
     def width(self) -> int:
-        return prod(len(terms) for terms in self.terms if terms is not None)
+        return prod(len(terms) for terms in (*self.terms, self.languages) if terms is not None)
 
     @property
     def anchored(self) -> bool:
@@ -59,7 +61,12 @@ class AccessPath:
 
     def slices(self) -> Iterator[Slice]:
         subjects, predicates, objects = ((None,) if terms is None else terms for terms in self.terms)
-        return product(subjects, predicates, objects)
+        return product(subjects, predicates, objects if self.languages is None else self.languages)
+
+    def widened(self) -> "AccessPath":
+        """The path that reads only by the pattern's constants and languages."""
+        named = tuple(terms if terms is not None and len(terms) == 1 else None for terms in self.terms)
+        return AccessPath(self.edge, named, self.languages)
 
 
 class Read(NamedTuple):
@@ -269,10 +276,13 @@ def _access_paths(edge: Edge, known: Bindings) -> Iterator[AccessPath]:
         predicates = {term for term in predicates if term[0] == "<"}
         if len(predicates) > _CHOICES and (subjects is not None or objects is not None):
             predicates = None
-    if subjects is None or objects is None or len(subjects) <= 1 or len(objects) <= 1:
+    languages = known.get(languages_key(edge[2]))
+    if objects is None:
+        yield AccessPath(edge, (subjects, predicates, None), languages)
+    elif subjects is None or len(subjects) <= 1 or len(objects) <= 1:
         yield AccessPath(edge, (subjects, predicates, objects))
     else:
-        yield AccessPath(edge, (subjects, predicates, None))
+        yield AccessPath(edge, (subjects, predicates, None), languages)
         yield AccessPath(edge, (None, predicates, objects))
 
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sparqlpkg.sources.slices import Slice
+from sparqlpkg.sources.slices import Slice, is_language, language_of
 from sparqlpkg.sources.vocabulary import MappedTerms, group_starts, mapped
 from sparqlpkg.sparql.terms import Term, Triple
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 Ids = NDArray[np.int32]
 _COLUMNS = ("subjects", "predicates", "objects")
+_PAGE = 50_000  # rows
 
 
 class _Index(NamedTuple):
@@ -127,6 +129,13 @@ class CodedGraph:
         rows, terms, (s, p, o) = self._lookup(pattern), self._decoded, self._columns
         return tuple([(terms[s[row]], terms[p[row]], terms[o[row]]) for row in rows[:cap]]), len(rows)
 
+    def pages(self, pattern: Slice) -> Iterator[list[Triple]]:
+        """A slice's triples, some at a time. Unlike `matches`, this keeps none of their terms in memory."""
+        rows, (s, p, o) = self._lookup(pattern), self._columns
+        for start in range(0, len(rows), _PAGE):
+            term = cache(self._read)
+            yield [(term(s[row]), term(p[row]), term(o[row])) for row in rows[start : start + _PAGE]]
+
     def adjacency(self) -> csr_array[np.float64]:
         """The symmetric matrix over all ids that has a 1 wherever a triple links two different terms."""
         from scipy.sparse import csr_array
@@ -140,6 +149,8 @@ class CodedGraph:
 
     def _lookup(self, pattern: Slice) -> range | memoryview:
         subject, predicate, object_ = pattern
+        if is_language(object_):
+            return self._in_language(self._lookup((subject, predicate, None)), object_)
         s = -1 if subject is None else self.id(subject)
         p = -1 if predicate is None else self.id(predicate)
         o = -1 if object_ is None else self.id(object_)
@@ -165,6 +176,26 @@ class CodedGraph:
         if p >= 0:
             return index.pso[index.predicate_starts[p] : index.predicate_starts[p + 1]]
         return range(len(self))
+
+    def _in_language(self, rows: range | memoryview, language: Term) -> memoryview:
+        if len(rows) < _PAGE:
+            objects, read = self._columns[2], self._read
+            return memoryview(
+                array("i", [row for row in rows if language_of(read(objects[row])) == language])
+            )
+        places, (codes, languages) = np.asarray(rows, np.int32), self._languages
+        return np.compress(languages[self.objects[places]] == codes.get(language, -1), places).data
+
+    @cached_property
+    def _languages(self) -> tuple[dict[Term, int], Ids]:
+        """A number for each language, and each term's."""
+        codes: dict[Term, int] = {}
+        found = (codes.setdefault(language_of(term), len(codes)) for term in self.terms)
+        return codes, np.fromiter(found, np.int32, len(self.terms))
+
+    @cached_property
+    def _read(self) -> Callable[[int], Term]:
+        return self.terms.decoded.read if isinstance(self.terms, MappedTerms) else self.terms.__getitem__
 
     @cached_property
     def _decoded(self) -> Sequence[Term] | dict[int, Term]:

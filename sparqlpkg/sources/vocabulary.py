@@ -32,8 +32,11 @@ class _Decoded(dict[int, Term]):
         self.text, self.offsets = text, offsets
 
     def __missing__(self, at: int) -> Term:
-        term = self[at] = self.text[self.offsets[at] : self.offsets[at + 1] - 1].decode()
+        term = self[at] = self.read(at)
         return term
+
+    def read(self, at: int) -> Term:
+        return self.text[self.offsets[at] : self.offsets[at + 1] - 1].decode()
 
 
 class MappedTerms(Sequence[Term]):
