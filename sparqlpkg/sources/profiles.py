@@ -21,6 +21,8 @@ class Profile:
     stable_blanks: bool = False  # a blank node has one label in all replies
     describe: Literal["blank nodes", "both ends"] | None = None  # what DESCRIBE adds to a node's own triples
     counts_bare_patterns_only: bool = False  # any count but COUNT(*) of one pattern reads all the matches
+    silent_row_cap: int = 0  # its usual cap on a graph's triples, of which no header tells; 0 for none
+    graph_variable_ignores_dataset: bool = False  # GRAPH ?g reads all graphs though a default one is given
     connections: int = 8  # forwarded requests at a time, without `source --connections`
 
 
@@ -75,6 +77,8 @@ _KNOWN = (
         computed_predicates=_VIRTUOSO_COMPUTED,
         unnamed_column="callret-{}",
         describe="both ends",
+        silent_row_cap=10_000,
+        graph_variable_ignores_dataset=True,
         stable_blanks=True,
     ),
     Profile(

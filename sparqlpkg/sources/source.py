@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 from sparqlpkg.sources.profiles import PROFILES, Profile
@@ -30,6 +30,14 @@ class Matches(NamedTuple):
     whole: bool
 
 
+class ClientQuery(NamedTuple):
+    """A query as a client sent it: its text, and the protocol's dataset as IRIs without brackets."""
+
+    text: str
+    default_graphs: tuple[str, ...] = ()
+    named_graphs: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Identity:
     """What a summary remembers of its source, for proofs and for the reader."""
@@ -38,17 +46,17 @@ class Identity:
     engine: str = "files"  # the name of a profile
     graphs: tuple[Term, ...] = ()  # the IRIs by which a query may name the graph: --graph and --alias
     stable_blanks: bool = True  # a blank node has one label in all replies and can be named in a slice
-    prefixes: tuple[tuple[str, str], ...] = ()  # its own, from --prefix
+    prefixes: tuple[tuple[str, str], ...] = ()  # its own: from --prefix, or as its engine told
     fingerprint: str | None = None  # a digest of the files' triples, or of the endpoint's URL and --graph
 
     def __post_init__(self) -> None:
         """JSON gives lists."""
         object.__setattr__(self, "prefixes", tuple((name, iri) for name, iri in self.prefixes))
 
-    @cached_property
+    @property
     def known_prefixes(self) -> Mapping[str, str]:
         """Those that a query need not declare: the source's own, over its engine's, over the usual ones."""
-        return {**DEFAULT, **self.profile.prefixes, **dict(self.prefixes)}
+        return _known_prefixes(self.profile.name, self.prefixes)
 
     @property
     def profile(self) -> Profile:
@@ -65,6 +73,11 @@ class Identity:
         if not self.graphs or not any(map(is_ours, descendants(query))):
             return query
         return rewrite(query, lambda node: node.pattern if is_ours(node) else node)
+
+
+@lru_cache(maxsize=64)
+def _known_prefixes(engine: str, own: tuple[tuple[str, str], ...]) -> Mapping[str, str]:
+    return {**DEFAULT, **PROFILES[engine].prefixes, **dict(own)}
 
 
 class Source(ABC):
@@ -90,6 +103,17 @@ class Source(ABC):
     @abstractmethod
     def run(self, query: Query, *, timeout: float = 30, max_rows: int | None = None) -> Answer:
         """Really execute a query. Raises `QueryError` if it fails and `SourceError` if the source is down."""
+
+    def ask(self, request: ClientQuery | str, *, timeout: float = 30, max_rows: int | None = None) -> Answer:
+        """The source's own answer to a client's own text. Raises as `run` does, and `ParseError`.
+
+        An endpoint gets the text as forwarding sends it. Files are one graph, so a query on any other is refused.
+        """
+        from sparqlpkg.sources.requests import on_one_graph, read_request
+
+        request = ClientQuery(request) if isinstance(request, str) else request
+        query = on_one_graph(read_request(request, self.identity).query, self.identity)
+        return self.run(query, timeout=timeout, max_rows=max_rows)
 
     @abstractmethod
     def graph(self, around: Collection[Term] = (), hops: int = 2) -> tuple[CodedGraph, bool]:

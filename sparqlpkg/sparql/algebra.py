@@ -194,6 +194,7 @@ class Query:
     named_graphs: tuple[Term, ...] = ()  # FROM NAMED
     base: str | None = None  # kept because IRI() resolves against it
     exact: bool = True  # False if a repair may have changed the answer, which then is never proven
+    source_only: str | None = None  # a feature that the algebra cannot express, so this query is never run
 
 
 Step = Bgp | Group | Union | Graph | Service | Values | LeftJoin | Minus | Extend | Query

@@ -6,7 +6,9 @@ from sparqlpkg.sparql.labels import LABEL_SERVICE, without_label_service
 
 
 def without_service(query: Query) -> Query:
-    """The query as it may be run, here or at the source. Raises `RefusedError` if there is no such form."""
+    """The query as it may be run from our writer's text. Raises `RefusedError` if there is no such form."""
+    if query.source_only:
+        raise RefusedError(f"The query uses {query.source_only}, which only an endpoint that has it can run.")
     names = _services(query)
     if names == {LABEL_SERVICE}:
         query = without_label_service(query)

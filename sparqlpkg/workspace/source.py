@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -87,7 +87,8 @@ def source(
         settings = Settings(
             urls[0], picked and picked[1:-1], connections_given=connections is not None, **flags
         )
-        engine, size = probe(settings, engine, Folder(self.path, "").source_path)
+        engine, size, row_cap, predefined = probe(settings, engine, Folder(self.path, "").source_path)
+        settings, prefixes = replace(settings, row_cap=row_cap), tuple((predefined | dict(prefixes)).items())
         identity = Identity(settings.url, engine, graphs, PROFILES[engine].stable_blanks, prefixes)
         stored.store_endpoint(Folder.open(self.path, create=True).source_path, settings, identity)
         return _result(identity, size)

@@ -5,6 +5,7 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from sparqlpkg.errors import QueryError, SourceError, UsageError
@@ -15,8 +16,9 @@ from sparqlpkg.sources.endpoint.http_rules import HttpReply
 from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sources.endpoint.settings import Settings
 from sparqlpkg.sources.endpoint.slicing import Slicer
+from sparqlpkg.sources.names import is_valid
 from sparqlpkg.sparql.algebra import Aggregate, Column, Group, Query
-from sparqlpkg.sparql.prefixes import HINT
+from sparqlpkg.sparql.prefixes import DEFAULT, HINT
 from sparqlpkg.sparql.terms import literal_parts
 from sparqlpkg.sparql.writer import write
 
@@ -32,8 +34,15 @@ _IS_WIKIBASE = _HINTED % '<http://wikiba.se/ontology#decodeUri>("%41")'
 _CONTACT = "Give an e-mail address or a URL with --contact, which is sent in the User-Agent."
 
 
-def probe(settings: Settings, engine: str | None, folder: Path) -> tuple[str, int | None]:
-    """The engine, unless it is given, and the number of triples.
+class Findings(NamedTuple):
+    engine: str
+    size: int | None
+    row_cap: int | None
+    prefixes: dict[str, str]  # those that it predefines otherwise than we assume
+
+
+def probe(settings: Settings, engine: str | None, folder: Path) -> Findings:
+    """An `engine` that is given is not detected.
 
     `folder` is that of `RateLimiter`. It is not made here, so that a wrong URL leaves nothing behind.
     """
@@ -51,13 +60,16 @@ def probe(settings: Settings, engine: str | None, folder: Path) -> tuple[str, in
             raise SourceError(f"A first, simple query failed. {error}") from None
         engine = engine or _named_engine(reply) or _tried_engine(client)
         size = _size(Session(settings, engine, folder), settings)
+        found = Findings(engine, size, None, {})
+        if engine == "virtuoso":
+            found = Findings(engine, size, _row_cap(client), _predefined(client))
     if engine == "wikibase" and not settings.contact:
         logger.warning("A Wikibase query service may ban clients that it cannot contact. %s", _CONTACT)
     if size == 0 and settings.graph:
         raise SourceError(f"{settings.url} has no triple in the graph <{settings.graph}>. Check --graph.")
     if size == 0:
         logger.warning("The default graph of %s is empty. Name a graph with --graph.", settings.url)
-    return engine, size
+    return found
 
 
 def _named_engine(reply: HttpReply) -> str | None:
@@ -86,6 +98,27 @@ def _tried_engine(client: Client) -> str:
     if not runs(_IS_BLAZEGRAPH):
         return "other"
     return "wikibase" if runs(_IS_WIKIBASE) else "blazegraph"
+
+
+def _row_cap(client: Client) -> int | None:
+    with suppress(QueryError, SourceError, ValueError):
+        reply = client.post(write(virtuoso.PAST_THE_CAP), "text/csv", time.monotonic() + COUNT_TIMEOUT)
+        return int(reply.headers.get("X-SPARQL-MaxRows", 0))
+    return None
+
+
+def _predefined(client: Client) -> dict[str, str]:
+    """Each installation of Virtuoso has its own table of prefixes."""
+    names = " ".join(f'"{name}"' for name in DEFAULT)
+    text = f"SELECT ?name (<bif:__xml_get_ns_uri>(?name, 3) AS ?iri) {{ VALUES ?name {{ {names} }} }}"
+    with suppress(QueryError, SourceError, ValueError):
+        reply = client.post(text, replies.ROWS, time.monotonic() + COUNT_TIMEOUT)
+        rows = replies.read(reply, "virtuoso", triples=False).rows
+        told = {literal_parts(name).text: literal_parts(iri).text for name, iri in rows if name and iri}
+        return {
+            name: iri for name, iri in told.items() if DEFAULT.get(name, iri) != iri and is_valid(f"<{iri}>")
+        }
+    return {}
 
 
 def _size(session: Session, settings: Settings) -> int | None:

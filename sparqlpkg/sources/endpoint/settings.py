@@ -25,6 +25,7 @@ class Settings:
     connections: int = 1  # the most requests at a time
     timeout: float = 60  # seconds for a request, from connecting to the last byte
     connections_given: bool = False  # else 1 is only the default for fetching, and does not bind forwarding
+    row_cap: int | None = None  # Virtuoso's, as `source` found it; 0 for none
 
     def __post_init__(self) -> None:
         try:

@@ -17,9 +17,9 @@ from typing import TYPE_CHECKING, Any
 
 from sparqlpkg import disk, progress
 from sparqlpkg.errors import DamagedError, SourceError
+from sparqlpkg.sources.endpoint.answers import Answerer
 from sparqlpkg.sources.endpoint.batches import ANY_BLANK, BATCH
 from sparqlpkg.sources.endpoint.cache import CACHE_FILE, Entry, SliceCache, pack
-from sparqlpkg.sources.endpoint.forwarding import Forwarder
 from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sources.endpoint.settings import Settings
 from sparqlpkg.sources.endpoint.slicing import MOST_UNCOUNTED, Slicer
@@ -28,11 +28,12 @@ from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.names import is_valid
 from sparqlpkg.sources.profiles import PROFILES
 from sparqlpkg.sources.slices import EVERYTHING, Slice
-from sparqlpkg.sources.source import HUB_CAP, Identity, Matches, Source
+from sparqlpkg.sources.source import HUB_CAP, ClientQuery, Identity, Matches, Source
 from sparqlpkg.sparql.terms import Term, Triple, is_blank, is_iri, is_literal
 
 if TYPE_CHECKING:
     from sparqlpkg.engine.answer import Answer
+    from sparqlpkg.sources.endpoint.asking import Asker
     from sparqlpkg.sparql.algebra import Query
 
 logger = logging.getLogger(__name__)
@@ -48,10 +49,11 @@ class EndpointSource(Source):
     def __init__(self, folder: Path, identity: Identity, settings: Settings) -> None:
         self.folder, self.identity, self.settings = folder, identity, settings
         self._session = Session(settings, identity.engine, folder.parent)
-        self._slicer, self._forwarder = Slicer(self._session), Forwarder(self._session)
+        self._slicer, self._answerer = Slicer(self._session), Answerer(self._session)
         self._cache = SliceCache(folder / CACHE_FILE)
         self._oldest = math.inf
         self._told_of_cap = False
+        self._asker: Asker | None = None
         self._kept_marks: Facts | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -125,7 +127,15 @@ class EndpointSource(Source):
         return found
 
     def run(self, query: Query, *, timeout: float = 30, max_rows: int | None = None) -> Answer:
-        return self._forwarder.run(self.identity.in_default_graph(query), timeout, max_rows)
+        return self._answerer.run(self.identity.in_default_graph(query), timeout, max_rows)
+
+    def ask(self, request: ClientQuery | str, *, timeout: float = 30, max_rows: int | None = None) -> Answer:
+        from sparqlpkg.sources.endpoint.asking import Asker
+
+        self._asker = self._asker or Asker(self._session, self.identity, self.folder.parent)
+        return self._asker.ask(
+            ClientQuery(request) if isinstance(request, str) else request, timeout, max_rows
+        )
 
     def graph(self, around: Collection[Term] = (), hops: int = 2) -> tuple[CodedGraph, bool]:
         """Hop by hop, the sides of nodes with the fewest triples first, until there is no more room."""

@@ -1,7 +1,6 @@
 """What Virtuoso, the engine behind DBpedia, does in its own way."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -26,13 +25,6 @@ WITHOUT_SYSTEM_GRAPHS = "".join(
     )
 )
 
-
-# Functions by which a query makes the server call another host, run SQL or read its files.
-REACHES_OUT = re.compile(
-    r"<(?:bif:|sql:|http://www\.openlinksw\.com/schemas/(?:bif|sql)#)(?:[^>]*[._])?"
-    r"(?:http|smtp|pop3|imap|nntp|ldap|soap|ftp|ses|r?exec|system|file|sponge|load|grab|uri_get)(?![a-z])",
-    re.IGNORECASE,
-)
 
 # More rows than any usual cap, with no look at the data.
 _MANY = tuple((number(n),) for n in range(320))

@@ -18,4 +18,13 @@ _BY_ARITY = {
 # The fewest and the most arguments of each.
 ARITY = {name: arity for arity, names in _BY_ARITY.items() for name in names.split()}
 
+# Those that SPARQL 1.2 adds, and ADJUST, which engines have from its drafts.
+ARITY_12 = {
+    **dict.fromkeys(
+        ("SUBJECT", "PREDICATE", "OBJECT", "ISTRIPLE", "LANGDIR", "HASLANG", "HASLANGDIR"), (1, 1)
+    ),
+    **dict.fromkeys(("TRIPLE", "STRLANGDIR"), (3, 3)),
+    "ADJUST": (2, 2),
+}
+
 AGGREGATES = ("COUNT", "SUM", "MIN", "MAX", "AVG", "SAMPLE", "GROUP_CONCAT")

@@ -19,6 +19,7 @@ _SOUND_STRING = re.compile(
     r"""(?:[^\\]++|\\[btnfr"'\\]|\\u[0-9A-Fa-f]{4}|\\U00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})*+"""
 )
 _SURROGATE = re.compile(r"[\ud800-\udfff]")
+_SURROGATE_PAIR = re.compile(r"[\ud800-\udbff][\udc00-\udfff]")
 
 
 class BadConstant(Exception):
@@ -39,6 +40,16 @@ def is_absolute(text: str) -> bool:
     return True
 
 
+def has_scheme(text: str) -> bool:
+    return bool(_SCHEME.match(text))
+
+
+def unescaped(text: str) -> str:
+    r"""An IRI without its ``\u`` escapes. One that has any other backslash stays as it is."""
+    is_escaped = "\\" in text and _SOUND_STRING.fullmatch(text) and not re.search(r"\\[^uU]", text)
+    return unescape(text) if is_escaped else text
+
+
 def prefixed(namespace: str, name: str, made: set[str] | None) -> Term:
     """The IRI of a local name, given from its colon on."""
     if not is_name(name):
@@ -47,8 +58,7 @@ def prefixed(namespace: str, name: str, made: set[str] | None) -> Term:
 
 
 def _unusual_iri(text: str, base: str | None, made: set[str] | None) -> str:
-    if "\\" in text:
-        text = unescape(text) if _SOUND_STRING.fullmatch(text) and not re.search(r"\\[^uU]", text) else text
+    text = unescaped(text)
     if _SURROGATE.search(text):
         raise BadConstant("An IRI has bytes that are not text")
     resolved = _resolved(text, base)
@@ -86,7 +96,7 @@ def _resolved(text: str, base: str | None) -> str | None:
         return None
 
 
-def string(text: str) -> Term:
+def string(text: str, made: set[str] | None) -> Term:
     """A string, given with its quotes."""
     inner = text[1:-1]
     if not _NEEDS_CARE.search(inner) and text[:3] != "'''":
@@ -96,6 +106,11 @@ def string(text: str) -> Term:
     if not _SOUND_STRING.fullmatch(inner):
         raise BadConstant("A string has an unknown escape")
     inner = unescape(inner)
+    if made is not None and _SURROGATE_PAIR.search(inner):
+        made.add(repairs.SURROGATE_PAIR)
+        inner = _SURROGATE_PAIR.sub(
+            lambda pair: pair[0].encode("utf-16", "surrogatepass").decode("utf-16"), inner
+        )
     if _SURROGATE.search(inner):
         raise BadConstant("A string has bytes that are not text")
     return literal(inner)

@@ -6,7 +6,16 @@ from typing import Any
 
 from sparqlpkg.errors import ParseError
 from sparqlpkg.sparql.parser import repairs
-from sparqlpkg.sparql.parser.rejection import CUT_OFF, MAX_BYTES, NOT_A_QUERY, SYNTAX, TOO_LONG, Fault
+from sparqlpkg.sparql.parser.glued_words import unglued
+from sparqlpkg.sparql.parser.rejection import (
+    CUT_OFF,
+    MAX_BYTES,
+    NOT_A_QUERY,
+    SYNTAX,
+    TOO_LONG,
+    UNDECLARED_PREFIX,
+    Fault,
+)
 from sparqlpkg.sparql.parser.scanner import next_constant, respell
 from sparqlpkg.sparql.parser.skeleton_cache import ParsedSkeleton, parse_skeleton
 from sparqlpkg.sparql.prefixes import DEFAULT
@@ -14,6 +23,7 @@ from sparqlpkg.sparql.prefixes import DEFAULT
 Recognized = tuple[ParsedSkeleton, list[Any], tuple[str, ...]]
 
 _RECOVERABLE = (SYNTAX, CUT_OFF, NOT_A_QUERY)
+_GUESSES = frozenset({repairs.FLATTENED_COMMENT, repairs.GLUED_WORDS})
 _MOST_COMMENTS = 200
 _CODEPOINT = re.compile(r"\\u([0-9A-Fa-f]{4})|\\U(00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})")
 _PARAMETER = re.compile(r"&(?:amp;)?[A-Za-z][\w.-]*=")
@@ -46,7 +56,7 @@ def recognize(
     try:
         return parse_skeleton(text, assumed, strict, plain)
     except ParseError as error:
-        if error.cause not in _RECOVERABLE:
+        if error.cause not in (*_RECOVERABLE, UNDECLARED_PREFIX):  # which may be "WHEREdbr:"
             raise
         first = error
 
@@ -54,18 +64,20 @@ def recognize(
         parsed, values, found = parse_skeleton(candidate, assumed, strict, plain)
         return parsed, values, tuple(sorted({*found, *made}))
 
-    for candidate, made in _candidates(text, strict):
+    for candidate, made in _candidates(text, assumed, strict):
         try:
             return attempt(candidate, made) if strict else _without_parameters(candidate, made, attempt)
         except ParseError as error:
-            if error.cause not in _RECOVERABLE and repairs.FLATTENED_COMMENT not in made:
+            if error.cause not in _RECOVERABLE and _GUESSES.isdisjoint(made):
                 raise error from None
     if first.cause == SYNTAX and _is_cut_short(text, first.offset):
         raise Fault(CUT_OFF, "The query ends too soon", 0).at(text, first.offset)
     raise first
 
 
-def _candidates(text: str, strict: bool) -> Iterator[tuple[str, tuple[str, ...]]]:
+def _candidates(
+    text: str, prefixes: Mapping[str, str], strict: bool
+) -> Iterator[tuple[str, tuple[str, ...]]]:
     """What the text may have been, the surest first, with the repairs that lead there."""
     original = text
     made: tuple[str, ...] = ()
@@ -79,6 +91,8 @@ def _candidates(text: str, strict: bool) -> Iterator[tuple[str, tuple[str, ...]]
             text, made = spaced, (*made, repairs.TIGHT_COMPARISON)
     if text != original or (not strict and _PARAMETER.search(text)):
         yield text, made
+    if not strict and (parted := unglued(text, prefixes)) != text:
+        yield parted, (*made, repairs.GLUED_WORDS)
     if not strict and "#" in text and "\n" not in text.strip() and "\r" not in text.strip():
         for comment in (_WIDE_GAP, _PROSE):
             if (bare := _without_comments(text.strip(), comment)) is not None:

@@ -34,11 +34,23 @@ SEMANTIC_PRAGMA = "pragma that changes answers"
 NAMED_SUBQUERY = "named subquery"
 QUERY_HINT = "query hint"
 
+# Java's engines
+SURROGATE_PAIR = "surrogate pair"
+
+# What only the source can run. The algebra keeps the patterns, and not the meaning.
+SPARQL_12 = "SPARQL 1.2"
+LATERAL = "LATERAL"
+LANGUAGE_PREDICATE = "language on predicate"
+SOURCE_ONLY = frozenset({SPARQL_12, LATERAL, LANGUAGE_PREDICATE})
+
 # Exports
 URL_PARAMETERS = "URL parameters"
 FLATTENED_COMMENT = "flattened comment"
 ODD_SPACE = "odd space"
 TIGHT_COMPARISON = "comparison without spaces"
+GLUED_WORDS = "glued words"
+# These change the text before it is parsed.
+OF_TEXT = frozenset({URL_PARAMETERS, FLATTENED_COMMENT, ODD_SPACE, TIGHT_COMPARISON, GLUED_WORDS})
 
 # After one of these, the endpoint that was asked may have answered otherwise than the standard query does.
 INEXACT = frozenset(
@@ -52,5 +64,7 @@ INEXACT = frozenset(
         VENDOR_FUNCTION,
         SEMANTIC_PRAGMA,
         FLATTENED_COMMENT,
+        SURROGATE_PAIR,
+        *SOURCE_ONLY,
     }
 )

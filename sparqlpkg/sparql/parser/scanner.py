@@ -11,7 +11,7 @@ from itertools import accumulate, islice
 from operator import itemgetter
 from sys import intern
 
-from sparqlpkg.sparql.parser.builtins import AGGREGATES, ARITY
+from sparqlpkg.sparql.parser.builtins import AGGREGATES, ARITY, ARITY_12
 from sparqlpkg.sparql.parser.lalr import keywords
 
 SLOT = "\0"  # stands in a skeleton for a constant
@@ -48,9 +48,10 @@ _TOKEN = re.compile(
       | (?![0-9_]) {_START} [^\x00-,/:-@\[-^`{{-\x7f]{{0,255}}+ (?<!\.) \x00:
       | [A-Za-z][A-Za-z_]*+ (?: (?<=[Dd])5 | (?<=[Hh][Aa])[0-9]++ )?
       | [+-]? (?: [0-9]++ | (?=\.[0-9]) ) {_NUMBER_TAIL}
-      | @[A-Za-z]++ (?: -[A-Za-z0-9]++ )*+
+      | @[A-Za-z]++ (?: -[A-Za-z0-9]++ )*+ @?
+      | (?<=[A-Za-z0-9]) -- (?: ltr | rtl ) \b
       | %\w++
-      | \^\^ | && | \|\| | [<>!]=
+      | \^\^ | && | \|\| | [<>!]= | << | >> | \{{\| | \|\}}
       | [^\ \t\r\n]""",
     re.VERBOSE | re.DOTALL,
 )
@@ -61,7 +62,8 @@ _LONGEST_CACHED = 200  # characters of a token
 _COMMENT = f"{SLOT}#"
 _BY_FIRST = {"?": "VAR", "$": "VAR", "@": "LANGTAG", "%": "SET_NAME", "+": "SIGNED", "-": "SIGNED"}
 _WORDS = (
-    dict.fromkeys((*ARITY, "ISREF"), "BUILTIN")
+    dict.fromkeys((*ARITY, *ARITY_12, "ISREF"), "BUILTIN")
+    | dict.fromkeys(("--LTR", "--RTL"), "DIRECTION")
     | dict.fromkeys(AGGREGATES, "AGGREGATE")
     | dict.fromkeys(("TRUE", "FALSE"), "BOOLEAN")
     | dict.fromkeys(("<", ">", "<=", ">=", "!="), "COMPARISON")
@@ -132,7 +134,9 @@ def _kind(text: str) -> str:
     if SLOT in text:
         return _BY_SORT[text[-1]] if is_name(text) else "OTHER"
     first = text[0]
-    if first in _BY_FIRST and len(text) > 1:
+    if first == "@" and len(text) > 2 and text[-1] == "@":
+        return "LANGUAGE_FILTER"
+    if first in _BY_FIRST and len(text) > 1 and text[1] != "-":
         return _BY_FIRST[first] if is_name(text[1:]) else "OTHER"
     if text.startswith("_:"):
         return "BLANK" if is_name(text[2:]) else "OTHER"

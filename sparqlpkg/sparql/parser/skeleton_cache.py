@@ -67,7 +67,11 @@ class ParsedSkeleton:
 
     def filled(self, values: list[Any], made: tuple[str, ...]) -> Query:
         query: Query = self.query if self._plan is None else fill(self._plan, values)
-        return query if repairs.INEXACT.isdisjoint(made) else replace(query, exact=False)
+        if repairs.INEXACT.isdisjoint(made):
+            return query
+        return replace(
+            query, exact=False, source_only=min(repairs.SOURCE_ONLY.intersection(made), default=None)
+        )
 
 
 class _Failure(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 
 from sparqlpkg.sparql.algebra import Aggregate, Call, Exists, Expression, Group, descendants
 from sparqlpkg.sparql.parser import repairs
-from sparqlpkg.sparql.parser.builtins import ARITY
+from sparqlpkg.sparql.parser.builtins import ARITY, ARITY_12
 from sparqlpkg.sparql.parser.rejection import SCOPE
 from sparqlpkg.sparql.parser.to_algebra.reader import Part, Reader, kind, rule
 from sparqlpkg.sparql.terms import Term, is_literal, literal, literal_parts
@@ -132,6 +132,8 @@ def builtin(reader: Reader, keyword: Part, given: Part) -> Call:
     if name == "ISREF":
         reader.repair(repairs.VENDOR_SYNONYM, keyword)
         name = "ISIRI"
+    if name in ARITY_12:
+        reader.repair(repairs.SPARQL_12, keyword)
     if not _takes(name, given):
         raise reader.fault(f"{name} has the wrong number of arguments", keyword)
     if name == "BOUND" and kind(given.children[0]) != "VAR":
@@ -140,7 +142,7 @@ def builtin(reader: Reader, keyword: Part, given: Part) -> Call:
 
 
 def _takes(name: str, given: Part) -> bool:
-    fewest, most = ARITY[name]
+    fewest, most = ARITY.get(name) or ARITY_12[name]
     return fewest <= len(given.children) <= most
 
 
@@ -161,6 +163,12 @@ def note_vendor(reader: Reader, iri: Term) -> None:
     """A vendor's function or magic predicate is standard in form, but only that vendor knows its meaning."""
     if iri.startswith(VENDOR) and not reader.strict:
         reader.repair(repairs.VENDOR_FUNCTION)
+
+
+@rule
+def triple_value(reader: Reader, *parts: Part) -> Call:
+    reader.repair(repairs.SPARQL_12, parts[0])
+    return Call("TRIPLE", arguments(reader, *parts))
 
 
 @rule

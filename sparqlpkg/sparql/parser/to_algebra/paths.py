@@ -30,6 +30,14 @@ def bracketed_path(reader: Reader, inner: Part) -> Path:
 
 
 @rule
+def in_language(reader: Reader, language: Part, predicate: Part) -> Path:
+    """QLever's ``@en@rdfs:label``."""
+    reader.repair(repairs.LANGUAGE_PREDICATE, language)
+    result: Path = reader.read(predicate)
+    return result
+
+
+@rule
 def repeat(reader: Reader, inner: Part, sign: Part) -> Path:
     return Repeat(reader.read(inner), "*" if sign.type == "STAR" else "+" if sign.type == "PLUS" else "?")
 

@@ -132,18 +132,24 @@ def _properties(reader: Reader, subject: Term, properties: Part, patterns: list[
             reader.repair(repairs.BLANK_AS_VARIABLE)
             reader.hide(predicate)
         repeated = len(subject) + len(write_path(predicate))
-        is_hint = False
+        is_hint, reifier = False, None
         if isinstance(predicate, str) and not reader.strict:
             note_vendor(reader, predicate)
             is_hint = predicate.startswith(_HINT)
         for part in next(parts).children:
             if kind(part) == "option":
                 reader.read(part)
+            elif kind(part) in ("reifier", "annotation"):
+                reader.repair(repairs.SPARQL_12, part)
+                if kind(part) == "annotation":
+                    _properties(reader, reifier or anonymous(reader), part.children[0], patterns)
+                reifier = reader.read(part.children[0]) if kind(part) == "reifier" and part.children else None
             elif is_hint:
                 reader.repair(repairs.QUERY_HINT)
             else:
                 reader.spend(repeated)
                 inner: list[TriplePattern] = []
+                reifier = None
                 patterns.append(TriplePattern(subject, predicate, _node(reader, part, inner)))
                 patterns += inner
 
@@ -155,6 +161,15 @@ def _node(reader: Reader, part: Part, patterns: list[TriplePattern]) -> Term:
         node = anonymous(reader)
         _properties(reader, node, part.children[0], patterns)
         return node
+    if name == "quoted":
+        reader.repair(repairs.SPARQL_12, part)
+        subject, verb, object_, *reifier = part.children
+        ends = _node(reader, subject, patterns), _node(reader, object_, patterns)
+        patterns.append(TriplePattern(ends[0], reader.pin(verb), ends[1]))
+        named: Term = (
+            reader.read(reifier[0].children[0]) if reifier and reifier[0].children else anonymous(reader)
+        )
+        return named
     if name == "collection":
         cells = [anonymous(reader) for _ in part.children]
         for cell, member, rest in zip(cells, part.children, [*cells[1:], RDF_NIL], strict=True):
@@ -198,6 +213,19 @@ def union(reader: Reader, *branches: Part) -> Union:
 @rule
 def optional(reader: Reader, pattern: Part) -> LeftJoin:
     return LeftJoin(reader.read(pattern))
+
+
+@rule
+def lateral(reader: Reader, pattern: Part) -> Group:
+    reader.repair(repairs.LATERAL, pattern)
+    result: Group = reader.read(pattern)
+    return result
+
+
+@rule
+def triple_cell(reader: Reader, *parts: Part) -> None:
+    """A triple term in VALUES, which becomes UNDEF."""
+    reader.repair(repairs.SPARQL_12, parts[0])
 
 
 @rule

@@ -63,6 +63,11 @@ def prefix(reader: Reader, name: Part, iri: Part) -> None:
 
 
 @rule
+def version(reader: Reader, number: Part) -> None:
+    reader.repair(repairs.SPARQL_12, number)
+
+
+@rule
 def define(reader: Reader, name: Part, *_: Part) -> None:
     harmless = reader.text(name).lower().startswith(_HARMLESS_PRAGMAS)
     reader.repair(repairs.PRAGMA if harmless else repairs.SEMANTIC_PRAGMA, name)

@@ -212,12 +212,20 @@ def a(reader: Reader, token: Part) -> Term:
 
 @rule
 def string(reader: Reader, token: Part, suffix: str = "") -> Any:
-    return reader.constant(token, lambda text, _: constants.string(text) + suffix, _literal_placeholder)
+    return reader.constant(
+        token, lambda text, made: constants.string(text, made) + suffix, _literal_placeholder
+    )
 
 
 @rule
 def tagged(reader: Reader, text: Part, tag: Part) -> Any:
     return string(reader, text, reader.constant(tag, constants.language, str))
+
+
+@rule
+def directed(reader: Reader, text: Part, tag: Part, direction: Part) -> Any:
+    reader.repair(repairs.SPARQL_12, direction)
+    return tagged(reader, text, tag)
 
 
 @rule

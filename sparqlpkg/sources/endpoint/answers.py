@@ -1,4 +1,4 @@
-"""Running someone's query at the endpoint."""
+"""Running a query's algebra at the endpoint, for an answer with exact terms."""
 
 import time
 from collections import defaultdict
@@ -12,21 +12,22 @@ from sparqlpkg.sources.endpoint.batches import ANY_TRIPLE, BATCH, NOTHING
 from sparqlpkg.sources.endpoint.http_rules import TimedOutError
 from sparqlpkg.sources.endpoint.replies import BAD, Table, plain
 from sparqlpkg.sources.endpoint.session import Session
-from sparqlpkg.sparql.algebra import Call, Column, Group, Query, Values, descendants
+from sparqlpkg.sources.guard import is_harmless
+from sparqlpkg.sparql.algebra import Call, Column, Form, Group, Query, Values, descendants
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.sparql.terms import Term, is_variable
 
 
-class Forwarder:
+class Answerer:
     def __init__(self, session: Session) -> None:
         self.session = session
-        self._row_cap: int | None = None  # Virtuoso's, once it is known; 0 for none
+        self._row_cap = session.client.settings.row_cap  # Virtuoso's, once it is known; 0 for none
 
     def run(self, query: Query, timeout: float, max_rows: int | None) -> Answer:
         deadline = time.monotonic() + timeout
         query = replace(_harmless(query), default_graphs=(), named_graphs=())
         if query.form == "ask":
-            return _truth(self.session.ask(query, deadline))
+            return as_answer(self.session.ask(query, deadline), "ask")
         if query.form == "select":
             # Not under ORDER BY, where Virtuoso refuses a large LIMIT.
             if (
@@ -37,8 +38,6 @@ class Forwarder:
                 query = replace(query, limit=max_rows + 1)
             table, _ = self.session.select(query, deadline)
             table.capped &= len(table.rows) != query.limit
-            if table.variables == ("?_star_fake",):  # Virtuoso's stand-in for no column at all
-                table.variables, table.rows = (), [()] * len(table.rows)
         else:
             table = self.session.ask(query, deadline)
             if self.session.engine == "virtuoso":
@@ -48,21 +47,7 @@ class Forwarder:
                     table.capped = True  # for all that is known
                 with suppress(QueryError):
                     self._unround(table, deadline)
-        rows = [
-            tuple([term and plain(term) for term in row])
-            for row in table.rows
-            if not any(term and term[0] == BAD for term in row)
-        ]
-        cut = table.capped or table.broken or len(rows) < len(table.rows)
-        rows = rows if query.form == "select" else list(dict.fromkeys(rows))
-        cut |= max_rows is not None and len(rows) > max_rows
-        return Answer(
-            query.form,
-            table.variables,
-            tuple(rows[:max_rows]),
-            cut=cut,
-            truncation_headers=table.truncation_headers if cut else (),
-        )
+        return as_answer(table, query.form, max_rows)
 
     def _is_cut_silently(self, query: Query, table: Table, deadline: float) -> bool:
         """Virtuoso caps the triples of CONSTRUCT, and the nodes that DESCRIBE finds, with no header."""
@@ -99,10 +84,33 @@ class Forwarder:
         table.rows = rows
 
 
+def as_answer(table: Table, form: Form, max_rows: int | None = None) -> Answer:
+    """A reply's rows, without those that hold a bad term."""
+    if form == "ask":
+        return _truth(table)
+    if table.variables == ("?_star_fake",):  # Virtuoso's stand-in for no column at all
+        table.variables, table.rows = (), [()] * len(table.rows)
+    rows = [
+        tuple([term and plain(term) for term in row])
+        for row in table.rows
+        if not any(term and term[0] == BAD for term in row)
+    ]
+    cut = table.capped or table.broken or len(rows) < len(table.rows)
+    rows = rows if form == "select" else list(dict.fromkeys(rows))
+    cut |= max_rows is not None and len(rows) > max_rows
+    return Answer(
+        form,
+        table.variables,
+        tuple(rows[:max_rows]),
+        cut=cut,
+        truncation_headers=table.truncation_headers if cut else (),
+    )
+
+
 def _harmless(query: Query) -> Query:
     query = without_service(query)
     for node in descendants(query):
-        if isinstance(node, Call) and virtuoso.REACHES_OUT.match(node.function):
+        if isinstance(node, Call) and not is_harmless(node.function[1:-1]):
             raise RefusedError(f"{node.function} is refused: it makes an endpoint reach beyond its graph.")
     return query
 
