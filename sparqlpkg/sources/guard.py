@@ -169,18 +169,10 @@ def _is_ambiguous(text: str, names: References) -> bool:
         return True
     if "\\" not in text:
         return False
-    return (
-        "\\" in names.words
-        or any(_STRUCTURAL.match(_character(escape)) for escape in _ESCAPE.finditer(text))
-        or any(
-            (
-                "\\" in _ESCAPE.sub("", one)
-                if one[0] == "<"
-                else one[0] == ":" and ("\\'" in one or "\\#" in one)
-            )
-            for one in names.constants
-        )
-    )
+    if "\\" in names.words or any(_STRUCTURAL.match(_character(escape)) for escape in _ESCAPE.finditer(text)):
+        return True
+    iris, local_names = ([one for one in names.constants if one[0] == sort] for sort in "<:")
+    return "\\" in _ESCAPE.sub("", "".join(iris)) or any("\\'" in one or "\\#" in one for one in local_names)
 
 
 def _suspicious(text: str) -> str | None:

@@ -24,7 +24,8 @@ def test_a_repair(names, text, standard):
     query, made = parse_query(PREFIX + text)
     assert "; ".join(made) == names
     assert query.exact == repairs.INEXACT.isdisjoint(made)
-    assert replace(query, exact=True) == parse_query(PREFIX + standard, strict=True).query
+    assert query.source_only == (names if names in repairs.SOURCE_ONLY else None)
+    assert replace(query, exact=True, source_only=None) == parse_query(PREFIX + standard, strict=True).query
     if "bif:" not in standard:
         ox.Store().query(write(query))
     if made not in ((repairs.VENDOR_FUNCTION,), (repairs.RELATIVE_IRI,)):  # these are standard in form
@@ -36,7 +37,8 @@ def test_every_repair_has_a_case_and_is_documented():
     names = {value for name, value in vars(repairs).items() if name.isupper() and isinstance(value, str)}
     assert names - {name for case in CASES for name in case[0].split("; ")} == {repairs.ODD_SPACE}
     manual = (Path(__file__).parents[2] / "docs" / "parsing.md").read_text(encoding="utf-8")
-    assert [name for name in names if f"| {name}{' †' * (name in repairs.INEXACT)} |" not in manual] == []
+    marks = dict.fromkeys(repairs.INEXACT, " †") | dict.fromkeys(repairs.SOURCE_ONLY, " ‡")
+    assert [name for name in names if f"| {name}{marks.get(name, '')} |" not in manual] == []
 
 
 def test_odd_spaces_are_repaired_outside_strings_only():
