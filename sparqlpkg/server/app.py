@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from starlette.concurrency import run_in_threadpool
+from starlette.middleware.gzip import GZipMiddleware
 from starlette.routing import Router
 from starlette.types import ASGIApp
 
@@ -30,6 +31,8 @@ from sparqlpkg.workspace.arguments import several
 from sparqlpkg.workspace.folder import Folder
 from sparqlpkg.workspace.live_folder import LiveFolder
 from sparqlpkg.workspace.tokens import Tokens
+
+_LEAST_GZIPPED = 1_000  # bytes; a smaller body fits in one packet as it is
 
 
 @with_own_errors
@@ -107,12 +110,14 @@ def create_app(
         if learn:
             config = make_config(folder, method, budget, set, age, catalog.shared_subset() is None)
             scheduler = _scheduler(config, limits, metrics)
-        forwarding = Fallback(folder, age, fail_if_down=str(if_down) == "502") if fallback else None
-        dispatcher = Dispatcher(workers or min(max(os.cpu_count() or 1, 2), 8), limits, forwarding, metrics)
+        forwarding = Fallback(age, fail_if_down=str(if_down) == "502") if fallback else None
+        dispatcher = Dispatcher(
+            folder, workers or min(max(os.cpu_count() or 1, 2), 8), limits, forwarding, metrics
+        )
         log = None if access_log is None else AccessLog(Path(access_log).absolute())
         routes = Routes(catalog, dispatcher, scheduler, metrics, log, limits, fallback)
         router = Router([*routes.all(), *page.routes(catalog)], lifespan=partial(_lifespan, routes))
-        app = Middleware(router, authenticator, metrics)
+        app = Middleware(GZipMiddleware(router, _LEAST_GZIPPED, compresslevel=1), authenticator, metrics)
         weakref.finalize(app, stack.pop_all().close)
     return app
 
@@ -166,6 +171,6 @@ async def _lifespan(routes: Routes, _: object) -> AsyncIterator[None]:
     try:
         yield
     finally:
-        routes.dispatcher.close()
+        await routes.dispatcher.close()
         if routes.scheduler:
             await run_in_threadpool(routes.scheduler.stop)

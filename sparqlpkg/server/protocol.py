@@ -7,8 +7,9 @@ from urllib.parse import unquote_to_bytes
 from starlette.requests import ClientDisconnect, Request
 
 from sparqlpkg.server.messages import HttpError, QueryRequest
-from sparqlpkg.server.negotiation import preferred_formats
+from sparqlpkg.server.negotiation import preferred_formats, wanted
 from sparqlpkg.server.settings import Limits
+from sparqlpkg.sources.client_query import ClientQuery
 
 Parameters = dict[str, list[str]]
 
@@ -17,6 +18,7 @@ _NO_UPDATES = "Updates are refused: this endpoint only answers queries."
 _NOT_UTF8 = "The request is not UTF-8, which the SPARQL protocol demands."
 _CHARSET = re.compile(r'charset\s*=\s*"?([\w-]+)')
 _MOST_PARAMETERS = 1_000
+_MOST_NAMES = 10  # of formats that are tried
 
 
 async def read_parameters(request: Request, limits: Limits) -> Parameters:
@@ -51,12 +53,14 @@ def read_query_request(request: Request, parameters: Parameters) -> QueryRequest
         return None
     if len(texts) != 1:
         raise HttpError(f"A request needs one `query` parameter, and this one has {len(texts)}.")
-    return QueryRequest(
+    query = ClientQuery(
         texts[0],
         tuple(filter(None, parameters.get("default-graph-uri", ()))),  # Virtuoso's form sends an empty one
         tuple(filter(None, parameters.get("named-graph-uri", ()))),
-        *preferred_formats(request.headers.get("accept", ""), parameters.get("format", [""])[0]),
     )
+    names = (*parameters.get("format", ()), *parameters.get("output", ()))
+    ranges = wanted(request.headers.get("accept", ""), names[:_MOST_NAMES])
+    return QueryRequest(query, *preferred_formats(ranges), ranges)
 
 
 async def _read_body(request: Request, limits: Limits) -> bytes:

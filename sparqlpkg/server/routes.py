@@ -20,7 +20,7 @@ from sparqlpkg.server.description import service_description
 from sparqlpkg.server.dispatch import Dispatcher, Locate
 from sparqlpkg.server.errors import error_response
 from sparqlpkg.server.messages import QueryRequest, QueryResponse
-from sparqlpkg.server.negotiation import acceptable, preferred_formats
+from sparqlpkg.server.negotiation import acceptable, preferred_formats, wanted
 from sparqlpkg.server.protocol import read_parameters, read_query_request
 from sparqlpkg.server.settings import Limits
 from sparqlpkg.version import __version__
@@ -72,7 +72,7 @@ class Routes:
         kind, served = None, True
         try:
             reply = await self.dispatcher.reply(locate, query_request)
-            kind, response = reply.kind, _response(reply)
+            kind, response = reply.kind if reply.status < 400 else None, _response(reply)
         except Exception as error:
             response = error_response(error)
             served = "retry-after" not in response.headers  # else the client will send it again
@@ -115,13 +115,13 @@ class Routes:
         folder, agent = self.catalog.folder, request.headers.get("user-agent")
         user = user or request.scope["caller"].user or (request.client and folder.user(request.client.host))
         return Record(
-            query_request.text,
+            query_request.query.text,
             user=user or None,
             time=datetime.now(UTC),
             agent=agent and stored_agent(agent[:500], folder.salt),
             status=status,
             seconds=round(seconds, 6),
-            graph=next(iter(query_request.default_graphs), None),
+            graph=next(iter(query_request.query.default_graphs), None),
         )
 
 
@@ -130,13 +130,13 @@ def _is_known(caller: Caller) -> bool:
 
 
 def _response(reply: QueryResponse) -> Response:
-    headers = {"Sparqlpkg-Answer": reply.kind, "Vary": "Accept", **_PRIVATE, **dict(reply.truncation_headers)}
+    headers = {"Sparqlpkg-Answer": reply.kind, "Vary": "Accept", **_PRIVATE, **dict(reply.headers)}
     if reply.reason:
         headers["Sparqlpkg-Reason"] = quote(reply.reason[:500], safe=" ,:;'`()<>/#?")
-    return Response(reply.body, headers=headers, media_type=MEDIA_TYPES[reply.format])
+    return Response(reply.body, reply.status, headers, reply.media_type)
 
 
 def _describe(request: Request) -> Response:
-    format = acceptable(preferred_formats(request.headers.get("accept", ""))[1], GRAPH_FORMATS)
+    format = acceptable(preferred_formats(wanted(request.headers.get("accept", "")))[1], GRAPH_FORMATS)
     body = service_description(str(request.url), format)
     return Response(body, headers={"Vary": "Accept"}, media_type=MEDIA_TYPES[format])

@@ -1,30 +1,32 @@
 """A client's query as algebra: read with a source's prefixes, and on the dataset that the request names."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import pyoxigraph as ox
 
 from sparqlpkg.errors import QueryError, RefusedError
-from sparqlpkg.sources.source import ClientQuery, Identity
+from sparqlpkg.sources.client_query import ClientQuery
+from sparqlpkg.sources.profiles import Profile
 from sparqlpkg.sparql.algebra import Graph, Query, descendants
 from sparqlpkg.sparql.parser import Parsed, parse_query, repairs
 from sparqlpkg.sparql.terms import Term
 
 
-def read_request(request: ClientQuery, identity: Identity) -> Parsed:
+def read_request(request: ClientQuery, prefixes: Mapping[str, str]) -> Parsed:
     """The protocol's dataset replaces FROM. Raises `ParseError`, or `QueryError` for a graph that is no IRI."""
-    parsed = parse_query(request.text, identity.known_prefixes)
+    parsed = parse_query(request.text, prefixes)
     if not request.default_graphs and not request.named_graphs:
         return parsed
     default, named = tuple(map(_graph, request.default_graphs)), tuple(map(_graph, request.named_graphs))
     return parsed._replace(query=replace(parsed.query, default_graphs=default, named_graphs=named))
 
 
-def on_one_graph(query: Query, identity: Identity) -> Query:
-    """Refuses a query that needs named graphs. A source of files has merged them, and would answer wrongly."""
+def on_one_graph(query: Query, names: Collection[Term]) -> Query:
+    """Refuses a query on a graph that is not among the `names` of a source of files, which has merged its graphs."""
     inner = (node.name for node in descendants(query) if isinstance(node, Graph))
     for name in (*query.default_graphs, *query.named_graphs, *inner):
-        if name not in identity.graphs:
+        if name not in names:
             raise RefusedError(
                 f"The source's files were read as one graph, so {name} cannot be told from the rest. "
                 "Pick a graph with `source --graph`, or name the whole with `source --alias`."
@@ -32,12 +34,15 @@ def on_one_graph(query: Query, identity: Identity) -> Query:
     return query
 
 
-def unnamed_columns(parsed: Parsed, text: str) -> list[int]:
-    """The positions of the expressions that have no AS. The parser made up their names."""
+def column_names(parsed: Parsed, text: str, profile: Profile) -> dict[str, str] | None:
+    """The engine's name for each that the parser made up for a column without AS. None if one is not known."""
     if repairs.MISSING_ALIAS not in parsed.repairs:
-        return []
-    names = (column.variable for column in parsed.query.columns or ())
-    return [at for at, name in enumerate(names) if name.startswith("?callret_") and name[1:] not in text]
+        return {}
+    names = (column.variable[1:] for column in parsed.query.columns or ())
+    made_up = {name: name.split("_")[1] for name in names if name.startswith("callret_") and name not in text}
+    if profile.unnamed_column is None:
+        return None if made_up else {}
+    return {name: profile.unnamed_column.format(position) for name, position in made_up.items()}
 
 
 def _graph(iri: str) -> Term:

@@ -9,6 +9,7 @@ from datetime import datetime
 from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple, Self
 
+from sparqlpkg.sources.client_query import ClientQuery
 from sparqlpkg.sources.profiles import PROFILES, Profile
 from sparqlpkg.sources.slices import Slice
 from sparqlpkg.sparql.prefixes import DEFAULT
@@ -28,14 +29,6 @@ class Matches(NamedTuple):
 
     triples: tuple[Triple, ...]
     whole: bool
-
-
-class ClientQuery(NamedTuple):
-    """A query as a client sent it: its text, and the protocol's dataset as IRIs without brackets."""
-
-    text: str
-    default_graphs: tuple[str, ...] = ()
-    named_graphs: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -112,7 +105,7 @@ class Source(ABC):
         from sparqlpkg.sources.requests import on_one_graph, read_request
 
         request = ClientQuery(request) if isinstance(request, str) else request
-        query = on_one_graph(read_request(request, self.identity).query, self.identity)
+        query = on_one_graph(read_request(request, self.identity.known_prefixes).query, self.identity.graphs)
         return self.run(query, timeout=timeout, max_rows=max_rows)
 
     @abstractmethod

@@ -7,8 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from sparqlpkg import Workspace
-from sparqlpkg.sparql.writer import write
-from tests.builders import EX, query_of, triples_of
+from tests.builders import EX, triples_of
 from tests.server.replay import replay
 from tests.server.serving import ask, author, author_of, library_graph, metric, send, served
 from tests.servers import GRAPH, running_oxigraph
@@ -41,6 +40,7 @@ def test_when_the_source_is_down(own_library, tmp_path, oxigraph_server):
     ):
         with running_oxigraph(library_graph(tmp_path)) as source:
             own_library.source(source.url)
+            own_library.refresh("hot")
             assert ask(f"{lenient}/sparql", everything).kind == "forwarded"
             assert metric(lenient, 'sparqlpkg_source_requests_total{purpose="forwarding"}') == 1
         response = ask(f"{lenient}/sparql", everything)
@@ -59,7 +59,7 @@ def test_a_source_that_hangs_or_refuses_the_query(own_library):
         own_library.source(stub.url)
         with served(own_library, fallback=True, timeout=2) as url:
             assert ask(f"{url}/sparql", author_of(30) + " # a remark").kind == "forwarded"
-            assert stub.seen[-1].query == write(query_of(author_of(30)))
+            assert stub.seen[-1].query == author_of(30) + " # a remark"
             stub.next.append(reply(400, b"Too odd for me"))
             refused = ask(f"{url}/sparql", author_of(30))
             assert refused.status == 400 and "Too odd for me" in refused.text
@@ -95,9 +95,16 @@ def test_virtuoso_alone_is_asked_and_its_cut_is_passed_on(own_library, tmp_path,
             "10",
             "true",
         )
-        whole = ask(f"{url}/sparql", author_of(30), {"default-graph-uri": other, "endpoint": other})
+        assert (
+            ask(f"{url}/sparql", author_of(30), {"default-graph-uri": other, "should-sponge": "soft"}).values
+            == []
+        )
+        whole = ask(f"{url}/sparql", author_of(30), {"endpoint": other})
         assert (whole.values, whole.headers["Sparqlpkg-Cut"]) == (author(30), None)
-        ask(f"{url}/sparql", f'DEFINE get:soft "soft" SELECT * FROM <{other}> {{ ?s ?p ?o }}')
+        sponging = f'DEFINE get:soft "soft" SELECT * FROM <{other}> {{ ?s ?p ?o }}'
+        assert ask(f"{url}/sparql", sponging).status == 400
+        graph = ask(f"{url}/sparql", f"CONSTRUCT WHERE {{ ?book <{EX}author> ?a }}")
+        assert (graph.headers["X-SPARQL-MaxRows"], graph.headers["Sparqlpkg-Cut"]) == (None, "true")
         assert ask(f"{url}/sparql", f"ASK {{ SERVICE <{other}> {{ ?s ?p ?o }} }}").status == 400
     assert not calls
 

@@ -8,7 +8,7 @@ import pytest
 import rdflib
 from rdflib.query import Result
 
-from sparqlpkg.server.negotiation import preferred_formats
+from sparqlpkg.server.negotiation import preferred_formats, wanted
 from tests.builders import EX
 from tests.server.serving import ask, author, author_of, send
 
@@ -71,11 +71,15 @@ def test_rdflib_reads_each_graph_format(url, media_type):
         ("*/*, text/tab-separated-values", "", ("tsv", "turtle")),
         ("text/html,application/xml;q=0.9,*/*;q=0.8", "", ("xml", "rdfxml")),
         ("TEXT/*; q=junk", "", ("csv", "turtle")),
+        ("text/html,application/xml;q=0.9,*/*;q=0.8", "JSON", ("json", "jsonld")),
+        ("text/html, image/gif", "application/sparql-results json", ("json", "jsonld")),
+        ("*/*", "n3", (None, "turtle")),
+        ("*/*", "text/html", ("html", "html")),
         ("image/png", "", (None, None)),
     ],
 )
 def test_accept(accept, named, formats):
-    assert preferred_formats(accept, named) == formats
+    assert preferred_formats(wanted(accept, [named])) == formats
 
 
 def test_columns_keep_the_order_of_the_query(url):

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import cast
 
 from sparqlpkg.engine.answer import Answer
+from sparqlpkg.sources.client_query import ClientQuery
 from sparqlpkg.sources.endpoint import replies
 from sparqlpkg.sources.endpoint.answers import as_answer
 from sparqlpkg.sources.endpoint.client import LARGEST_BODY
 from sparqlpkg.sources.endpoint.forwarder import Forwarder
 from sparqlpkg.sources.endpoint.http_rules import HttpReply, HttpRules
 from sparqlpkg.sources.endpoint.session import Session
-from sparqlpkg.sources.source import ClientQuery, Identity
+from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.algebra import Form
 
 _GRAPH_FORMS = ("construct", "describe")

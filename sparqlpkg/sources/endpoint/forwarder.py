@@ -17,6 +17,7 @@ from yarl import URL
 
 from sparqlpkg.engine.pool import BusyError
 from sparqlpkg.errors import LimitError, QueryError, RefusedError, SourceError
+from sparqlpkg.sources.client_query import ClientQuery
 from sparqlpkg.sources.endpoint import truncation
 from sparqlpkg.sources.endpoint.http_rules import (
     CONNECT_TIMEOUT,
@@ -29,7 +30,7 @@ from sparqlpkg.sources.endpoint.http_rules import (
 from sparqlpkg.sources.endpoint.outgoing import Outgoing, Remedy, Target, outgoing
 from sparqlpkg.sources.endpoint.rate_limit import POLL, RateLimiter
 from sparqlpkg.sources.endpoint.settings import Settings
-from sparqlpkg.sources.source import ClientQuery, Identity
+from sparqlpkg.sources.source import Identity
 
 Elsewhere = Callable[[Callable[[], Outgoing]], Awaitable[Outgoing]]  # runs a call outside the event loop
 

@@ -9,7 +9,8 @@ from typing import Literal
 
 from sparqlpkg.errors import ParseError, RefusedError
 from sparqlpkg.sources import guard
-from sparqlpkg.sources.source import ClientQuery, Identity
+from sparqlpkg.sources.client_query import ClientQuery
+from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.labels import LABEL_SERVICE
 from sparqlpkg.sparql.parser import Parsed, parse_query, rejection, repairs
 from sparqlpkg.sparql.parser.references import Reference, References

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 from sparqlpkg import disk, progress
 from sparqlpkg.errors import DamagedError, SourceError
+from sparqlpkg.sources.client_query import ClientQuery
 from sparqlpkg.sources.endpoint.answers import Answerer
 from sparqlpkg.sources.endpoint.batches import ANY_BLANK, BATCH
 from sparqlpkg.sources.endpoint.cache import CACHE_FILE, Entry, SliceCache, pack
@@ -28,7 +29,7 @@ from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.names import is_valid
 from sparqlpkg.sources.profiles import PROFILES
 from sparqlpkg.sources.slices import EVERYTHING, Slice
-from sparqlpkg.sources.source import HUB_CAP, ClientQuery, Identity, Matches, Source
+from sparqlpkg.sources.source import HUB_CAP, Identity, Matches, Source
 from sparqlpkg.sparql.terms import Term, Triple, is_blank, is_iri, is_literal
 
 if TYPE_CHECKING:
