@@ -18,6 +18,7 @@ FOLDER = Path(__file__).with_name("cases")
 JSON = "application/sparql-results+json"
 REFUSED = "refused"
 E = "http://e/"
+OWN_CAP = 5_000  # gives these tests a Virtuoso of their own, since they change its graphs
 
 # For each query of a source of files: the values of its rows, or a refusal. A number is matched by value.
 RIGHT = {
@@ -47,7 +48,7 @@ def test_a_case(file, request, cli, workspace, tmp_path, monkeypatch):
     queries = [entry["query"] for entry in case["queries"]]
     for name, content in {**case.get("files", {}), "log.json": json.dumps(case.get("log", queries))}.items():
         Path(name).write_text(content)
-    endpoint = request.getfixturevalue("virtuoso")() if case["source"] == "virtuoso" else None
+    endpoint = request.getfixturevalue("virtuoso")(cap=OWN_CAP) if case["source"] == "virtuoso" else None
     if endpoint:
         replace_graphs(endpoint, case["graphs"])
         endpoint.sql(case.get("sql", "SELECT 1;"))
