@@ -27,6 +27,7 @@ START = datetime(2024, 1, 1, tzinfo=UTC)
 PAUSE = 60  # seconds between a user's queries, on average
 LONGEST_PATH = 2
 MOST_CONSTRAINTS = 4
+CONSTRAINED = 0.15  # the chance of each, which gives about the 2.05 patterns a query that GLIMPSE reports
 SHIFTS = 20  # topics of a shifting user
 FOLLOW = 1 / 3  # the chance that a drifting user goes on to an answer
 _TRIES = 10  # to find a query that the user has not asked
@@ -116,7 +117,7 @@ class User:
             visited.append(link.other)
         links = self.world.links(visited[-1]) if is_iri(visited[-1]) else []
         usable = [link for link in links if link.other not in visited and _nameable(link.other)]
-        count = chance.randint(0, chance.randint(1, MOST_CONSTRAINTS))
+        count = sum(chance.random() < CONSTRAINED for _ in range(chance.randint(1, MOST_CONSTRAINTS)))
         patterns += (
             link.pattern(variable, link.other) for link in chance.sample(usable, min(count, len(usable)))
         )

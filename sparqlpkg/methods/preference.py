@@ -24,6 +24,7 @@ class Preferred:
     objects: Rows
     nodes: Rows  # each node's id in `graph`
     preference: NDArray[np.float64]  # of each node; all are positive
+    outward: Rows  # the rows of the other triples of the IRIs among them
     notes: tuple[str, ...]
 
     def tags(self) -> tuple[NDArray[np.uint32], ...]:
@@ -41,7 +42,7 @@ class Preferred:
         return dict(zip(terms, self.preference[ends].tolist(), strict=True))
 
 
-def walk(source: Source, asked: Mapping[Term, int], weights: Sequence[float]) -> Preferred:
+def walk(source: Source, asked: Mapping[Term, float], weights: Sequence[float]) -> Preferred:
     """The sum over n of ``weights[n]`` times where walks from the asked nodes are after n steps.
 
     A walk follows triples in both directions, and ends at a literal or a blank node.
@@ -52,7 +53,9 @@ def walk(source: Source, asked: Mapping[Term, int], weights: Sequence[float]) ->
         for node, count in asked.items()
         if not is_blank(node) and (at := graph.id(node)) is not None
     }
-    rows, reached, subjects, objects = _reach(graph, np.array(sorted(starts), np.intp), len(weights) - 1)
+    rows, outward, reached, subjects, objects = _reach(
+        graph, np.array(sorted(starts), np.intp), len(weights) - 1
+    )
 
     # All neighbours of the nodes that pass preference on were reached, so their degrees are the true ones.
     named = _named(graph, reached)
@@ -68,11 +71,11 @@ def walk(source: Source, asked: Mapping[Term, int], weights: Sequence[float]) ->
     notes = (
         () if complete else ("Only a bounded neighbourhood of the asked nodes was read from the endpoint.",)
     )
-    return Preferred(graph, rows, subjects, objects, reached, np.maximum(preference, 1e-100), notes)
+    return Preferred(graph, rows, subjects, objects, reached, np.maximum(preference, 1e-100), outward, notes)
 
 
-def _reach(graph: CodedGraph, starts: Rows, steps: int) -> tuple[Rows, Rows, Rows, Rows]:
-    """The fields `rows`, `nodes`, `subjects` and `objects` of `Preferred`.
+def _reach(graph: CodedGraph, starts: Rows, steps: int) -> tuple[Rows, Rows, Rows, Rows, Rows]:
+    """The fields `rows`, `outward`, `nodes`, `subjects` and `objects` of `Preferred`.
 
     A blank node is a new node in each of its triples, since an endpoint may not tell that they share it.
     """
@@ -85,11 +88,13 @@ def _reach(graph: CodedGraph, starts: Rows, steps: int) -> tuple[Rows, Rows, Row
         walked, rows = rows, _distinct(rows, _touching(graph, frontier))
     place = np.zeros(len(graph.terms), np.int32)  # from 1
     place[reached] = np.arange(1, len(reached) + 1)
-    rows = _distinct(walked, rows[(place[graph.subjects[rows]] > 0) & (place[graph.objects[rows]] > 0)])
+    inside = (place[graph.subjects[rows]] > 0) & (place[graph.objects[rows]] > 0)
+    outward = np.setdiff1d(rows[~inside], walked, assume_unique=True)
+    rows = _distinct(walked, rows[inside])
     ends = np.concatenate([graph.subjects[rows], graph.objects[rows]])
     places, blank = place[ends].astype(np.intp) - 1, ends >= first_blank
     places[blank] = len(reached) + np.arange(np.count_nonzero(blank))
-    return rows, np.concatenate([reached, ends[blank]]), places[: len(rows)], places[len(rows) :]
+    return rows, outward, np.concatenate([reached, ends[blank]]), places[: len(rows)], places[len(rows) :]
 
 
 def _touching(graph: CodedGraph, nodes: Rows) -> Rows:

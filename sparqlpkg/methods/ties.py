@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparqlpkg.engine.spelling import stored_spelling
+from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sparql.terms import Term, Triple, is_blank, is_typed
 
 Rows = NDArray[np.intp]
@@ -26,6 +27,19 @@ def tags_of(terms: Iterable[Term]) -> NDArray[np.uint32]:
     """A number for each term by which arrays can break ties."""
     spelled = (term if term[0] == "<" else steady(term) for term in terms)
     return np.array([crc32(term.encode("utf-8", "surrogatepass")) for term in spelled], np.uint32)
+
+
+def steady_keys(graph: CodedGraph, rows: Rows) -> list[Key]:
+    """Keys that break the ties of some triples. IRIs go by their order, so that they need not be decoded."""
+    keys: list[Key] = []
+    for column in (graph.subjects, graph.predicates, graph.objects):
+        ids = column[rows]
+        others = (ids < graph.iris.start) | (ids >= graph.iris.stop)
+        distinct, places = np.unique(ids[others], return_inverse=True)
+        key = -1 - ids.astype(np.float64)
+        key[others] = tags_of(map(graph.terms.__getitem__, distinct.tolist()))[places]
+        keys.append(key)
+    return keys
 
 
 def greatest(count: int, *keys: Key) -> Rows:

@@ -55,7 +55,13 @@ def test_exact_greedy_is_naive_greedy_and_near_the_optimum(triples, asked, budge
     for size in range(budget):  # each pick gains as much as any triple of the graph could
         best = max((utility([*chosen[:size], triple]) for triple in triples), default=0)
         assert utility(chosen[: size + 1]) == pytest.approx(best)
-    assert all(utility(chosen[: size + 1]) > utility(chosen[:size]) for size in range(len(chosen)))
+    preferred = entity_preference(triples, asked, steps)  # Algorithm 1 goes on through all that had any gain
+    useful = {
+        (s, p, o)
+        for s, p, o in triples
+        if (preferred[s] and preferred[o]) or any(preferred[e] and e[0] == "<" for e in (s, o))
+    }
+    assert useful >= set(chosen) and len(set(chosen)) == min(budget, len(useful))
     optimum = max(map(utility, combinations(triples, min(budget, len(triples)))))
     assert utility(chosen) >= (1 - 1 / math.e) * optimum - 1e-9
 
@@ -100,6 +106,14 @@ def test_the_neighbours_of_a_hub_do_not_crowd_out_what_is_asked_most():
     workload = workload_of(*["ASK { :a :p ?x }"] * 5, "ASK { ?x a :Hub }")
     task = Task(workload, source_of(":a :p :x, :y, :z ." + crowd), 3)
     assert {s for s, _, _ in build_summary("glimpse", task, {"exact": True}).triples} == {ex("a")}
+
+
+def test_the_rest_of_the_budget_goes_to_asked_relations_of_nodes_with_few_triples():
+    hub = "".join(f":hub :p :m{n} ." for n in range(50))
+    source = source_of(":a :p :b, :hub . :b :p :c ; :q :d . :c :p :far ." + hub)
+    chosen = build_summary("glimpse", Task(workload_of("ASK { :a :p ?x }"), source, 99)).triples
+    assert [o for _, _, o in chosen[2:4]] == [ex("c"), ex("d")]
+    assert len(chosen) == 54
 
 
 def test_f1_on_the_metaqa_user_with_half_held_out(real_workspace):

@@ -16,10 +16,15 @@ from sparqlpkg.methods.interest import asked_nodes, asks_any_relation
 from sparqlpkg.methods.method import Method, Task
 from sparqlpkg.methods.options import require
 from sparqlpkg.methods.preference import Preferred, walk
-from sparqlpkg.methods.ties import Key, Rows
+from sparqlpkg.methods.ties import Key, Rows, greatest, steady_keys
+from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sparql.terms import Term
 from sparqlpkg.summaries.summary import Summary, describe_focus, describe_heat
 from sparqlpkg.workload.workload import Workload
+
+Values = NDArray[np.float64]
+
+_TINY = 1e-9  # the weight of a relation that has no preference
 
 
 @dataclass(frozen=True)
@@ -38,24 +43,29 @@ class Options:
 
 
 def build(task: Task, options: Options) -> Summary:
-    # Only triples between preferred entities are candidates. Any other gains no more than the triple by
-    # which the walk reached its one preferred end.
     weights = [options.damping**step for step in range(options.steps + 1)]  # Eq. 2
     found = walk(task.require_source(), asked_nodes(task), weights)
-    utility, order = utility_of(found, task.workload, options.relation_base)
+    relations = _relations(found.graph, task.workload, options.relation_base)
+    # While there is utility to gain, a triple between two preferred entities gains most. Any other gains no
+    # more than the triple by which the walk reached its one preferred end.
+    utility, order = utility_of(found, relations)
     if options.exact:
         picks = exact_greedy(utility, task.budget)
     else:
         picks = sampled_greedy(utility, task.budget, options.epsilon, np.random.default_rng(abs(task.seed)))
     chosen = order[picks]
+    rows = found.rows[chosen]
+    if len(rows) < task.budget:
+        rest = np.concatenate([np.delete(found.rows, chosen), found.outward])
+        rows = np.concatenate([rows, _most_likely(found, rest, relations, task.budget - len(rows))])
     description = describe_focus(task.focus) + describe_heat(found.of_nodes(chosen))
-    return Summary("subset", tuple(found.graph.triples(found.rows[chosen])), description, notes=found.notes)
+    return Summary("subset", tuple(found.graph.triples(rows)), description, notes=found.notes)
 
 
-def utility_of(found: Preferred, workload: Workload, relation_base: float) -> tuple[Utility, Rows]:
-    """The terms of Eq. 6, and the place in `found` of each candidate."""
-    entities, relations = found.preference, _relations(found, workload) + relation_base
-    triples = entities[found.subjects] * entities[found.objects] * relations  # Eq. 3
+def utility_of(found: Preferred, relations: Values) -> tuple[Utility, Rows]:
+    """The terms of Eq. 6, and the place in `found` of each candidate. `relations` is indexed by id."""
+    entities, asked = found.preference, relations[found.graph.predicates[found.rows]]
+    triples = entities[found.subjects] * entities[found.objects] * asked  # Eq. 3
     keys: list[Key] = [triples, *found.tags()]
     order = np.lexsort(keys)
     return Utility(
@@ -63,7 +73,26 @@ def utility_of(found: Preferred, workload: Workload, relation_base: float) -> tu
     ), order
 
 
-def _worth(preferences: NDArray[np.float64]) -> NDArray[np.float64]:
+def _most_likely(found: Preferred, rows: Rows, relations: Values, count: int) -> Rows:
+    """The best of the triples of preferred entities that add no more utility.
+
+    Algorithm 1 goes on with these until the budget is full, and leaves their order open. Here each entity
+    shares out its preference among its triples, in proportion to the preference for their relations.
+    """
+    graph, every = found.graph, np.concatenate([found.rows, found.outward])
+    size, weights = len(graph.terms), relations[graph.predicates[every]] + _TINY
+    totals = sum(np.bincount(ends[every], weights, size) for ends in (graph.subjects, graph.objects))
+    named = (found.nodes >= graph.iris.start) & (found.nodes < graph.iris.stop)
+    shares = np.zeros(size)
+    shares[found.nodes[named]] = found.preference[named] / np.maximum(totals, _TINY)[found.nodes[named]]
+    worth = (shares[graph.subjects[rows]] + shares[graph.objects[rows]]) * (
+        relations[graph.predicates[rows]] + _TINY
+    )
+    # Single precision hides the order in which the totals were added, which differs between sources.
+    return rows[greatest(count, worth.astype(np.float32).astype(np.float64), *steady_keys(graph, rows))]
+
+
+def _worth(preferences: Values) -> Values:
     """log(Pr / α), with α just below the least preference so that all that is preferred has some worth.
 
     Eq. 1 and 3 fix preferences only up to a factor, so entities and triples each have their own α. With one
@@ -73,16 +102,19 @@ def _worth(preferences: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.log(np.maximum(preferences / least, 1))
 
 
-def _relations(found: Preferred, workload: Workload) -> NDArray[np.float64]:
-    """For each triple, the number of requests that ask for its relation."""
+def _relations(graph: CodedGraph, workload: Workload, base: float) -> Values:
+    """For each id, the number of requests that ask for it as a relation, plus `base`."""
     requests, for_any = Counter[Term](), 0
     for asked, count in Counter(request.asked for request in workload).items():
         if asks_any_relation(asked.graph):
             for_any += count
         else:
             requests.update(dict.fromkeys(asked.graph.predicates, count))
-    predicates, places = np.unique(found.graph.predicates[found.rows], return_inverse=True)
-    return np.array([requests[found.graph.terms[at]] + for_any for at in predicates.tolist()], float)[places]
+    relations = np.full(len(graph.terms), for_any + base, np.float64)
+    for relation, count in requests.items():
+        if (at := graph.id(relation)) is not None:
+            relations[at] += count
+    return relations
 
 
 METHOD = Method(Options, build)

@@ -59,22 +59,17 @@ def exact_greedy(utility: Utility, budget: int) -> list[int]:
 
 def sampled_greedy(utility: Utility, budget: int, epsilon: float, random: np.random.Generator) -> list[int]:
     """The best of a sample each time (Algorithm 1): within 1 − e^−(1−ε) of the optimum in expectation."""
-    gains, chosen = _Gains(utility), list[int]()
+    gains = _Gains(utility)
     bounds = gains.of_all(np.arange(len(utility.triples)))
     pool = np.flatnonzero(bounds > 0)  # OPT1
+    if len(pool) <= budget:  # there is nothing to choose
+        return list(pool[np.argsort(-bounds[pool], kind="stable")].tolist())
     size = math.ceil(len(pool) / budget * -math.log(epsilon))  # OPT2
-    if len(pool) <= max(budget, size):  # sampling would save nothing
+    if len(pool) <= size:  # sampling would save nothing
         return exact_greedy(utility, budget)
-    while len(pool) and len(chosen) < budget:
-        places = (random.random(size) * len(pool)).astype(np.intp)
-        sample = pool[places]
-        best = bounds[sample].argmax()
-        if gains.of(sample[best]) < bounds[sample[best]]:  # OPT3: else it is still the best
-            bounds[sample] = gains.of_all(sample)
-            best = bounds[sample].argmax()
-        if bounds[triple := int(sample[best])] > 0:
-            gains.take(triple)
-            chosen.append(triple)
-        pool[places[best]] = pool[-1]
-        pool = pool[:-1]
-    return chosen
+    from sparqlpkg.methods.glimpse.sampling import draw_best
+
+    chosen = np.empty(budget, np.intp)
+    ends = gains.subjects, gains.objects
+    taken = draw_best(gains.own, *ends, gains.uncovered, pool, bounds, size, random, chosen)
+    return list(chosen[:taken].tolist())

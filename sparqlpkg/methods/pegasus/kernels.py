@@ -4,25 +4,13 @@ They allocate nothing and use few of numpy's functions, which keeps the first co
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 
+from sparqlpkg.methods.compiled import kernel
 from sparqlpkg.methods.pegasus.arrays import NONE, Links, Longs, Prices, State
 from sparqlpkg.sources.graph import Ids
 from sparqlpkg.summaries.grouped.network import Floats
-
-Function = TypeVar("Function", bound=Callable[..., object])
-
-
-def kernel(function: Function) -> Function:
-    options: dict[str, Any] = {"nogil": True, "forceinline": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder can be written to
-        return cast(Function, numba.njit(**options)(function))
 
 
 @kernel
