@@ -11,6 +11,7 @@ from typing import Any
 from sparqlpkg.engine.pool import WorkerPool
 from sparqlpkg.errors import Error
 from sparqlpkg.evaluation.truth import Cause, Oracle, Truth
+from sparqlpkg.methods.footprint_cache import FootprintCache
 from sparqlpkg.methods.method import BuildCache
 from sparqlpkg.progress import track
 from sparqlpkg.sources.source import Source
@@ -32,7 +33,7 @@ class Context:
         self.numbers = [numbers.setdefault(request.asked, len(numbers)) for request in self.requests]
         self.queries = list(numbers)
         self.truths: dict[int, Truth | Cause] = {}
-        self.workers, self.cache = WorkerPool(), BuildCache()
+        self.workers, self.cache = WorkerPool(), BuildCache({FootprintCache: FootprintCache()})
 
     @property
     def oracle(self) -> Oracle:

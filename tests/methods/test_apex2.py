@@ -1,11 +1,12 @@
 import pickle
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from sparqlpkg.errors import SourceError
+from sparqlpkg.errors import SourceError, UsageError
 from sparqlpkg.methods.apex2 import NodeLearner, Options, TripleLearner, heat
 from sparqlpkg.methods.build import build_summary
 from sparqlpkg.methods.method import Task
@@ -72,6 +73,21 @@ def test_each_step_equals_the_equations_from_scratch(learner_type, triples, aske
         best = sorted(reachable, reverse=True)[:budget]
         assert [worth[triple] for triple in summary.triples] == pytest.approx(best, rel=1e-9, abs=0)
         assert summary.heat == pytest.approx({node: entities[node] for node in summary.heat})
+
+
+@settings(max_examples=30)
+@given(triples=graphs(), asked=lookups)
+def test_unbounded_depth_is_the_limit_of_the_series(triples, asked):
+    task = Task(workload_of(*map(lookup_text, asked)), source_of(triples), 12)
+    summary = build_summary("apex2-n", task, {"depth": "none", "normalize": True})
+    options = SimpleNamespace(decay=0.5, damping=0.3, depth=40, normalize=True)
+    entities, _ = heat_from_scratch(triples, asked, options)
+    assert summary.heat == pytest.approx({node: entities[node] for node in summary.heat}, abs=1e-9)
+
+
+def test_unbounded_depth_is_refused_where_heat_would_grow_without_end():
+    with pytest.raises(UsageError, match="unless normalize"):
+        Options(depth=None)
 
 
 def chain(length):

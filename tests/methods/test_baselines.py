@@ -95,3 +95,11 @@ def test_greatest_is_a_sort(rows, count):
 def test_order_ignores_blank_labels_and_spellings():
     assert steady_order(triples_of("_:a :q 1 . _:b :p 1 ."))[0][1] == ex("p")
     assert [o[:3] for _, _, o in steady_order(triples_of(":a :p 02, 1 ."))] == ['"1"', '"02']
+
+
+def test_the_apex_papers_pagerank_also_starts_from_the_answers():
+    source = source_of(":a :p :x ; :q :y . :x :q :near . :y :q :far .")
+    task = Task(workload_of("SELECT ?o { :a :p ?o }"), source, 9)
+    summary = build_summary("ppr", task, {"answers": True, "steps": 1, "damping": 0.15})
+    heat = {"a": 0.85 + 0.075, "x": 0.85 + 0.075, "y": 0.075, "near": 0.075}
+    assert summary.heat == pytest.approx({ex(name): value for name, value in heat.items()})

@@ -150,9 +150,10 @@ def test_an_endpoint_gives_the_summary_that_the_file_gives(name, budget, endpoin
     def comparable(task):
         return [tuple(map(spelled, triple)) for triple in build_summary(name, task).triples]
 
-    assert Counter(comparable(replace(task_of(budget), source=endpoint))) == Counter(
-        comparable(task_of(budget))
-    )
+    # What DESCRIBE reads differs between engines.
+    queries = (query.replace("DESCRIBE :person2", "SELECT * { :person2 ?p ?o }") for query in QUERIES)
+    task = replace(task_of(budget), workload=workload_of(*queries))
+    assert Counter(comparable(replace(task, source=endpoint))) == Counter(comparable(task))
 
 
 @every_method

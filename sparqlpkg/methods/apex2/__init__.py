@@ -35,7 +35,7 @@ class NodeLearner:
     """APEX²-N (Algorithm 5)."""
 
     def __init__(self, task: Task, options: HeatOptions) -> None:
-        self.heat = Heat(task.require_source(), options)
+        self.heat = Heat(task.require_source(), options, task.cache)
         self.budget, self.focus = task.budget, task.focus
         remembered = [request.asked for request in islice(reversed(task.workload), options.memory)]
         queries = remembered[::-1] + focus_query(task)

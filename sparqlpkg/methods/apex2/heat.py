@@ -3,15 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sparqlpkg.methods.apex2.vicinity import Vicinity, placed
+from sparqlpkg.methods.footprint_cache import footprints_of
 from sparqlpkg.methods.interest import asks_any_relation
+from sparqlpkg.methods.method import BuildCache
 from sparqlpkg.methods.options import require
 from sparqlpkg.methods.ties import Rows, greatest
-from sparqlpkg.proofs.footprint import footprints
 from sparqlpkg.sources.source import Source
 from sparqlpkg.sparql.graph import QueryGraph
 from sparqlpkg.sparql.terms import Term
@@ -27,7 +29,7 @@ _SMALL_VICINITY = 50_000  # terms and triples; a smaller one is never worth tidy
 class HeatOptions:
     decay: float = 0.5  # γ
     damping: float = 0.3  # α
-    depth: int = 1  # d
+    depth: int | None = 1  # d; None goes on until the heat is cold (Eq. 7)
     normalize: bool = False  # a node divides the heat that it passes on among its neighbours
     cold: float = 1e-12  # heat below this is dropped
     width: int = 1_000  # the most nodes that pass on one query's heat in one hop
@@ -35,7 +37,12 @@ class HeatOptions:
     def __post_init__(self) -> None:
         require(1e-50 <= self.decay <= 1, "decay", "above 0 and at most 1")
         require(0 <= self.damping <= 1, "damping", "from 0 to 1")
-        require(0 <= self.depth <= 10, "depth", "from 0 to 10")
+        require(self.depth is None or 0 <= self.depth <= 10, "depth", "from 0 to 10, or none")
+        require(
+            self.depth is not None or (self.normalize and self.damping < 1),
+            "depth",
+            "a number unless normalize is true and damping below 1, since heat would grow without end",
+        )
         require(1e-90 <= self.cold < 1, "cold", "from 1e-90 to below 1")
         require(self.width >= 1, "width", "at least 1")
 
@@ -57,8 +64,8 @@ class _Warming:
 class Heat:
     """Nothing is multiplied to decay it. Instead new heat is worth more: all is stored in multiples of `unit`."""
 
-    def __init__(self, source: Source, options: HeatOptions) -> None:
-        self.options = options
+    def __init__(self, source: Source, options: HeatOptions, cache: BuildCache) -> None:
+        self.options, self._cache = options, cache
         self.vicinity = Vicinity(source)
         self._unit = 1.0
         self._stored = np.zeros((0, 2))  # of each term, as an entity and as a relation
@@ -70,9 +77,9 @@ class Heat:
         """Take one step for each query. The source is read first, so a failure changes nothing."""
         self._tidy()
         distinct = list(dict.fromkeys(queries))
-        walked = footprints([asked.query for asked in distinct], self.vicinity.source)
+        walked = footprints_of(distinct, self.vicinity.source, self._cache)
         injected = [self._injected(a.graph, found.answers) for a, found in zip(distinct, walked, strict=True)]
-        if self.options.depth and len(injected) > 1:  # one batch for the source
+        if self.options.depth != 0 and len(injected) > 1:  # one batch for the source
             self.vicinity.stars(np.concatenate([self._passing(*wave)[0] for wave in injected]))
         warmings = {a: self._diffused(a.graph, *wave) for a, wave in zip(distinct, injected, strict=True)}
         for asked in queries:
@@ -113,7 +120,12 @@ class Heat:
 
     def _diffused(self, graph: QueryGraph, nodes: Rows, heat: Values) -> _Warming:
         waves, narrowed = [(nodes, heat)], False
-        for _ in range(self.options.depth):  # Eq. 6
+        depth = self.options.depth
+        for _ in count() if depth is None else range(depth):  # Eq. 6
+            if depth is None:
+                nodes, heat = nodes[warm := heat >= self.options.cold], heat[warm]
+                if not len(nodes):
+                    break
             narrowed |= int(np.count_nonzero(self.vicinity.named[nodes])) > self.options.width
             nodes, heat = self._passing(nodes, heat)
             places, neighbours = self.vicinity.links(nodes)

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sparqlpkg.methods.footprint_cache import footprints_of
 from sparqlpkg.methods.interest import focus_query
 from sparqlpkg.methods.method import Method, Task
 from sparqlpkg.methods.ties import greatest, steady_order
 from sparqlpkg.progress import track
-from sparqlpkg.proofs.footprint import BATCH, footprints
+from sparqlpkg.proofs.footprint import BATCH
 from sparqlpkg.sparql.terms import Triple
 from sparqlpkg.summaries.summary import Summary, describe_focus
 
@@ -29,9 +30,7 @@ def build(task: Task, options: Options) -> Summary:
     scores: dict[Triple, float] = defaultdict(float)
     for start in track(range(0, len(queries), BATCH), "Walking queries"):
         batch = queries[start : start + BATCH]
-        for asked, found in zip(
-            batch, footprints([asked.query for asked in batch], task.require_source()), strict=True
-        ):
+        for asked, found in zip(batch, footprints_of(batch, task.require_source(), task.cache), strict=True):
             share = requests[asked] / max(len(found.used), 1)
             for triple in found.used:
                 scores[triple] += share

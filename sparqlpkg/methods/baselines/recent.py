@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain, islice
 
+from sparqlpkg.methods.footprint_cache import footprints_of
 from sparqlpkg.methods.interest import focus_query
 from sparqlpkg.methods.method import Method, Task
 from sparqlpkg.methods.ties import steady_order
-from sparqlpkg.proofs.footprint import footprints
 from sparqlpkg.sparql.terms import Triple
 from sparqlpkg.summaries.summary import Summary, describe_focus
 from sparqlpkg.workload.workload import DistinctQuery, Request
@@ -23,6 +23,7 @@ class Options:
 class RecentLearner:
     def __init__(self, task: Task, options: Options) -> None:
         self.source, self.budget, self.focus = task.require_source(), task.budget, task.focus
+        self._cache = task.cache
         newest_first = chain(focus_query(task), (request.asked for request in reversed(task.workload)))
         kept: dict[Triple, None] = {}
         seen: set[DistinctQuery] = set()
@@ -43,7 +44,7 @@ class RecentLearner:
         return Summary("subset", self.triples, describe_focus(self.focus))
 
     def _answering(self, queries: Iterable[DistinctQuery]) -> dict[Triple, None]:
-        walked = footprints([asked.query for asked in queries], self.source)
+        walked = footprints_of(queries, self.source, self._cache)
         return dict.fromkeys(triple for footprint in walked for triple in steady_order(footprint.used))
 
 
