@@ -1,7 +1,7 @@
 """The types of what `Workspace`'s methods and `parse` return. Each is a frozen dataclass."""
 
 from sparqlpkg.disk import Damage
-from sparqlpkg.evaluation.results import Evaluation, Result, Spread, UserScore
+from sparqlpkg.evaluation.results import Difference, Evaluation, Result, Spread, UserScore
 from sparqlpkg.sparql.api import ParsedQuery
 from sparqlpkg.stats.values import Statistics
 from sparqlpkg.summaries.worker_tasks import QueryResult
@@ -19,6 +19,7 @@ from sparqlpkg.workspace.summaries import Dropped, Estimate, Exported, Listing, 
 __all__ = [
     "Checked",
     "Damage",
+    "Difference",
     "Dropped",
     "Estimate",
     "Evaluation",

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import csv
-import dataclasses
 import shutil
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,18 +15,21 @@ from sparqlpkg.cli.output import print_json, print_table, say
 from sparqlpkg.methods import DEFAULT_METHOD
 
 if TYPE_CHECKING:
-    from sparqlpkg.evaluation.results import Evaluation, Result, Spread
+    from sparqlpkg.evaluation.results import Evaluation
     from sparqlpkg.workspace import Workspace
 
 _LESSER = (
     "pooled",
     "cache hits",
+    "Δ coverage",
     "precision",
     "recall",
     "error",
     "triples",
     " over ",
     "SMAPE",
+    "Δ local",
+    "Δ Spearman",
     "seconds",
 )  # the least first
 _NUMBER, _GAP = 6, 3  # characters
@@ -44,7 +46,16 @@ _CAUSES = {
 
 @click.command()
 @click.option(
-    "--method", multiple=True, default=[DEFAULT_METHOD], metavar="M,…", help="The methods to compare."
+    "--method",
+    multiple=True,
+    metavar="M,…",
+    help=f"The methods to compare. Default: {DEFAULT_METHOD}, unless --summary is given.",
+)
+@click.option(
+    "--summary",
+    multiple=True,
+    metavar="NAME|FILE",
+    help="Also score a stored summary, a pack or an RDF file. Repeatable.",
 )
 @click.option("--budget", multiple=True, metavar="B,…", help="Numbers of triples, or shares such as 1%.")
 @click.option(
@@ -86,6 +97,12 @@ _CAUSES = {
     help="The same for an adaptive method.",
 )
 @click.option(
+    "--warm-up",
+    type=int,
+    metavar="N",
+    help="Under next, do not score each user's first N records. Default: 1.",
+)
+@click.option(
     "--local/--no-local",
     default=True,
     help="Measure proofs and the plain cache, or save that work.",
@@ -109,22 +126,19 @@ def evaluate(workspace: Workspace, /, as_json: bool, as_csv: bool, **flags: Any)
       sparqlpkg evaluate --method apex2 --budget 50 --protocol next --set decay=0.3,0.5,0.9
     """
     options.check_one_format(as_json, as_csv)
+    flags["method"] = flags["method"] or None
     evaluation = workspace.evaluate(**flags)
     if as_json:
         print_json(evaluation)
     elif as_csv:
-        _print_csv(_rows(evaluation))
+        _print_csv(evaluation)
     else:
         _print_table(evaluation)
 
 
-def _rows(evaluation: Evaluation) -> list[Result]:
-    return [row for result in evaluation.results for row in (result, result.subgraphs) if row is not None]
-
-
 def _print_table(evaluation: Evaluation) -> None:
-    rows = [dict(_cells(result)) for result in _rows(evaluation)]
-    wanted = [name for name in rows[0] if any(row.get(name) is not None for row in rows)]
+    wanted, cells = evaluation._shown()
+    rows = [dict(zip(wanted, row, strict=True)) for row in cells]
     header = _fitting(wanted, rows, shutil.get_terminal_size().columns) if sys.stdout.isatty() else wanted
     print_table(header, ([row.get(name) for name in header] for row in rows))
     if evaluation.apart:
@@ -135,6 +149,8 @@ def _print_table(evaluation: Evaluation) -> None:
             "Local is the share of all test requests that are answered completely, with no need of the source."
         )
         say("Cache local is the same for a plain cache of whole answers, with as many rows as the budget.")
+    if any(name.startswith("Δ") for name in header):
+        say("Δ is the difference to the first row of the same budget, with its 95% confidence interval.")
     if left_out := [name for name in wanted if name not in header]:
         say(f"A wider terminal, or --csv, also shows {', '.join(left_out)}.")
 
@@ -153,42 +169,10 @@ def _fitting(header: Sequence[str], rows: Sequence[Mapping[str, object]], room: 
     return kept
 
 
-def _cells(result: Result) -> Iterator[tuple[str, object]]:
-    yield from {"method": result.label, "budget": result.budget, "log size": result.log_size}.items()
-    yield from {"triples": result.triples, "scored": result.scored, "F1": result.f1}.items()
-    yield from {"precision": result.precision, "recall": result.recall, "pooled F1": result.pooled_f1}.items()
-    yield from {"local": result.local, "cache local": result.cache_local}.items()
-    yield from {"proven": result.proven, "cache hits": result.cache_hits}.items()
-    yield from {"coverage": result.coverage, "focus alone": result.focus_alone}.items()
-    if spread := result.f1_spread or result.coverage_spread:
-        yield (
-            f"{'F1' if result.f1_spread else 'coverage'} over {spread.count:,} {spread.over}",
-            _spread(spread),
-        )
-    for name, values in (("SMAPE", result.smape), ("Spearman", result.spearman)):
-        yield from ((f"{name} {measure.upper()}", value) for measure, value in (values or {}).items())
-    yield from {"error": result.error, "ratio": result.ratio, "seconds": result.seconds}.items()
-
-
-def _spread(spread: Spread) -> str:
-    return f"{spread.mean:.3f} ± {spread.deviation:.3f}"
-
-
-def _print_csv(results: Sequence[Result]) -> None:
+def _print_csv(evaluation: Evaluation) -> None:
     from sparqlpkg.workload.spreadsheets import guarded
 
-    nested = {"users": None, "timeline": None, "subgraphs": None}  # these are tables of their own
-    rows = [dict(_flat(dataclasses.asdict(result) | nested)) for result in results]
-    writer = csv.DictWriter(
-        sys.stdout, dict.fromkeys(key for row in rows for key in row), lineterminator="\n"
-    )
-    writer.writeheader()
-    writer.writerows({key: guarded(v) if isinstance(v, str) else v for key, v in row.items()} for row in rows)
-
-
-def _flat(values: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            yield from _flat(value, f"{prefix}{key}.")
-        elif value is not None:
-            yield prefix + key, value
+    header, rows = evaluation._table()
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows([guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)

@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from sparqlpkg import progress
+from sparqlpkg.tabular import cell_text
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -65,19 +66,11 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: 
         numeric = any(isinstance(row[at], int | float) for row in body)
         table.add_column(Text(printable(name)), justify="right" if numeric else "left", overflow="fold")
     for row in body:
-        table.add_row(*(Text(_cell(value)) for value in row))
+        table.add_row(*(Text(printable(cell_text(value))) for value in row))
     console = Console(width=None if sys.stdout.isatty() else 10_000)
     with console.capture() as drawn:
         console.print(table)
     click.echo("\n".join(line.rstrip() for line in drawn.get().rstrip().split("\n")))
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:,.3f}"
-    if isinstance(value, int) and not isinstance(value, bool):
-        return f"{value:,}"
-    return "" if value is None else printable(str(value))
 
 
 class _Remarks(logging.Handler):

@@ -2,11 +2,13 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import replace
 from statistics import fmean, stdev
 
 from sparqlpkg.errors import NotFoundError
+from sparqlpkg.evaluation.context import Context
+from sparqlpkg.evaluation.differences import Observations
 from sparqlpkg.evaluation.metrics import harmonic_mean
 from sparqlpkg.evaluation.plan import Candidate, Plan
 from sparqlpkg.evaluation.results import Result, Spread, UserScore
@@ -70,6 +72,34 @@ def aggregate(
     return _with_answers(result, scores, plan.local)
 
 
+def observations(
+    outcomes: Sequence[Outcome], tested: Iterable[tuple[int, int]], context: Context, plan: Plan
+) -> tuple[str, dict[str, Observations]]:
+    """What is taken as independent, and the single values behind each score that is compared.
+
+    `tested` has the fold and the record of all test requests, if `local` is among those scores.
+    """
+    if plan.protocol == "focus":
+        means = {(o.fold, o.focus): (o.focus, fmean(score.coverage for score in o.scores)) for o in outcomes}
+        return "nodes", {"coverage": means}
+    requests = context.requests
+    scores = [(outcome.fold, score) for outcome in outcomes for score in outcome.scores]
+    by_user = plan.personal and len({requests[score.record].user for _, score in scores}) > 1
+
+    def cluster(record: int) -> Hashable:
+        """A user's requests share their summaries, and the repeats of a query share their score."""
+        return requests[record].user if by_user else context.numbers[record]
+
+    local = {(outcome.fold, record) for outcome in outcomes for record in outcome.local}
+    found: dict[str, Observations] = {
+        "f1": {(fold, s.record): (cluster(s.record), s.overlap.f1) for fold, s in scores if s.overlap},
+        "local": {key: (cluster(key[1]), key in local) for key in tested},
+    }
+    if not found["f1"]:
+        found["coverage"] = {(fold, s.record): (cluster(s.record), s.coverage) for fold, s in scores}
+    return "users" if by_user else "queries", found
+
+
 def _with_answers(result: Result, scores: Sequence[Score], proofs: bool) -> Result:
     overlaps = [score.overlap for score in scores if score.overlap is not None]
     if not overlaps:
@@ -93,7 +123,7 @@ def _report_trouble(candidate: Candidate, outcomes: Sequence[Outcome]) -> None:
     name = f"{candidate.label} at {candidate.budget:,}"
     if refusals := [outcome.refusal for outcome in outcomes if outcome.refusal]:
         if len(refusals) == len(outcomes):
-            raise NotFoundError(f"{candidate.name}: {refusals[0]}")
+            raise NotFoundError(f"{candidate.label}: {refusals[0]}")
         _log.warning(
             "%s made no summary %d of %d times, which scores 0. %s",
             name,

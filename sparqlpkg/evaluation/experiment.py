@@ -2,22 +2,23 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import asdict, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache, partial
-from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from sparqlpkg import progress
 from sparqlpkg.disk import UNFINISHED
 from sparqlpkg.errors import NotFoundError
-from sparqlpkg.evaluation.aggregate import aggregate
+from sparqlpkg.evaluation.aggregate import aggregate, observations
 from sparqlpkg.evaluation.context import Context
-from sparqlpkg.evaluation.plan import WHOLE, Plan
-from sparqlpkg.evaluation.protocols import Series, arrange, cache_runs, unparsed_beside
+from sparqlpkg.evaluation.differences import with_differences
+from sparqlpkg.evaluation.given import Given
+from sparqlpkg.evaluation.plan import WHOLE, Candidate, Plan
+from sparqlpkg.evaluation.protocols import Series, arrange, cache_runs, merged, unparsed_beside
 from sparqlpkg.evaluation.result_cache import CacheReplay
 from sparqlpkg.evaluation.results import Evaluation, Result
 from sparqlpkg.evaluation.trial import Outcome, Trial
@@ -50,8 +51,12 @@ def run_plan(
 
 def run_queries(plan: Plan, context: Context, pool: Pool = _HERE) -> Evaluation:
     """A plan of any protocol but `similarity`. In one process, plans may share a context and its true answers."""
+    plan = replace(plan, local=plan.local and context.source is not None)
     arranged = cache(partial(arrange, context.requests, plan))
-    tested = [record for series in arranged(None, WHOLE) for stage in series.stages for record in stage.test]
+    tests = [
+        (one.fold, record) for one in arranged(None, WHOLE) for stage in one.stages for record in stage.test
+    ]
+    tested = [record for _, record in tests]
     if not tested:
         raise NotFoundError(_nothing_to_test(plan, len(context.requests)))
     if context.source is not None:
@@ -62,44 +67,87 @@ def run_queries(plan: Plan, context: Context, pool: Pool = _HERE) -> Evaluation:
         _log.warning("No test query has an answer on the source, so there is no F1. Do log and source match?")
     beside = unparsed_beside(context.requests, plan, context.workload.unparsed() if context.source else ())
     apart += Counter(unparsed=sum(beside[record] for record in tested))
-    total, local = len(tested) + apart["unparsed"], plan.local and context.source is not None
+    total = len(tested) + apart["unparsed"]
 
-    @cache
-    def scored(interval: int | None, log_size: Fraction) -> list[Series]:
-        whole = arranged(interval, log_size)
-        return whole if local else list(_without_unscored(whole, context, plan))
-
+    if plan.local:
+        task = Task(context.workload, context.source, 1)
+        plan = replace(
+            plan, summaries=[one.certified(replace(task, budget=one.budget)) for one in plan.summaries]
+        )
     candidates = plan.candidates()
+    outcomes = _outcomes(candidates, arranged, context, plan, pool)
+    results = [
+        replace(aggregate(candidate, own, context.requests, plan), seen=_seen(candidate, context, tested))
+        for candidate, own in zip(candidates, outcomes, strict=True)
+    ]
+    if plan.local:
+        replay, answered = (
+            CacheReplay(context, max(one.budget for one in candidates), pool),
+            total - apart.total(),
+        )
+        hits_at = cache(lambda size, budget: _cache_hits(replay, arranged(None, size), plan, budget))
+        with progress.bar("Filling a plain cache"):
+            for at, candidate in enumerate(candidates):
+                hits = hits_at(candidate.log_size, candidate.budget)
+                results[at] = replace(
+                    results[at],
+                    local=sum(len(outcome.local) for outcome in outcomes[at]) / total,
+                    cache_local=len(hits) / total,
+                    cache_hits=sum(not context.is_apart(hit) for hit in hits) / answered
+                    if answered
+                    else None,
+                )
+    if len(results) > 1:
+        counted = tests if plan.local else []
+        results = with_differences(results, (observations(own, counted, context, plan) for own in outcomes))
+    return Evaluation(plan.protocol, tuple(results), total, dict(apart.most_common()))
+
+
+def _outcomes(
+    candidates: Sequence[Candidate],
+    arranged: Callable[[int | None, Fraction], list[Series]],
+    context: Context,
+    plan: Plan,
+    pool: Pool,
+) -> list[list[Outcome]]:
+    """Of each candidate. `arranged` gives the series for an interval and a log size."""
+
+    def parts(candidate: Candidate) -> list[Series]:
+        whole = arranged(candidate.interval, candidate.log_size)
+        whole = whole if plan.local else list(_without_unscored(whole, context, plan))
+        if isinstance(candidate.method, Given):
+            return merged(whole, by_user=None not in candidate.method.summaries)
+        return whole if candidate.adaptive else [part for series in whole for part in _parts(series)]
+
     jobs = [
-        (at, Trial(context, candidate, part, plan.seed + part.fold, plan.protocol == "focus", local))
+        (at, Trial(context, candidate, part, plan.seed + part.fold, plan.protocol == "focus", plan.local))
         for at, candidate in enumerate(candidates)
-        for series in scored(candidate.interval, candidate.log_size)
-        for part in ([series] if candidate.adaptive else _parts(series))
+        for part in parts(candidate)
     ]
     outcomes: list[list[Outcome]] = [[] for _ in candidates]
     done = pool.map(Trial.run, (trial for _, trial in jobs)) if len(jobs) > 1 else (t.run() for _, t in jobs)
     done = progress.track(done, "Building and scoring", len(jobs)) if len(jobs) > 1 else done
     for (at, _), found in zip(jobs, done, strict=True):
         outcomes[at] += found
-    results = [aggregate(*pair, context.requests, plan) for pair in zip(candidates, outcomes, strict=True)]
-    if local:
-        replay, sizes = CacheReplay(context, max(plan.budgets), pool), plan.log_sizes or (WHOLE,)
-        with progress.bar("Filling a plain cache"):
-            hits = {
-                (size, budget): _cache_hits(replay, arranged(None, size), plan, budget)
-                for size, budget in product(sizes, plan.budgets)
-            }
-        answered = total - apart.total()
-        for at, candidate in enumerate(candidates):
-            found_hits = hits[candidate.log_size, candidate.budget]
-            scored_hits = sum(not context.is_apart(record) for record in found_hits)
-            results[at] = replace(
-                results[at],
-                local=sum(outcome.local for outcome in outcomes[at]) / total,
-                cache_local=len(found_hits) / total,
-                cache_hits=scored_hits / answered if answered else None,
-            )
-    return Evaluation(plan.protocol, tuple(results), total, dict(apart.most_common()))
+    return outcomes
+
+
+def _seen(candidate: Candidate, context: Context, tested: Sequence[int]) -> int | None:
+    """How many test requests a stored summary may have been built from, with a warning if there are any."""
+    if not isinstance(candidate.method, Given):
+        return None
+    requests = [context.requests[record] for record in tested]
+    if seen := candidate.method.may_have_seen(requests):
+        first = min((request.time for request in requests if request.time), default=None)
+        remedy = f"Build it with --until {first.isoformat()}" if first else "Build it from another log"
+        _log.warning(
+            "%s may have been built from %s of the %s test requests, which flatters it. %s, or use --method.",
+            candidate.label,
+            f"{seen:,}",
+            f"{len(tested):,}",
+            remedy,
+        )
+    return seen
 
 
 def _cache_hits(replay: CacheReplay, arranged: Sequence[Series], plan: Plan, budget: int) -> list[int]:
@@ -156,10 +204,14 @@ def _run_similarity(plan: Plan, workload: Workload, source: Source | None, pool:
     from sparqlpkg.evaluation.similarity import score_similarity
 
     own, crowd = (workload, None) if plan.user is None else (workload.of_user(plan.user), workload)
-    results = []
+    results, scores = [], []
     for candidate in progress.track(plan.candidates(), "Building and scoring"):
         task = Task(own, source, candidate.budget, plan.focus, plan.seed, crowd, pool)
-        found = score_similarity(candidate.method, task, candidate.settings)
+        method = candidate.method
+        found = score_similarity(
+            method.summaries[None] if isinstance(method, Given) else method, task, candidate.settings
+        )
+        scores.append(("nodes", {f"spearman_{name}": by_node for name, by_node in found.by_node.items()}))
         result = Result(
             method=candidate.name,
             label=candidate.label,
@@ -175,7 +227,8 @@ def _run_similarity(plan: Plan, workload: Workload, source: Source | None, pool:
             seed=plan.seed,
         )
         if found.subgraphs is not None:
-            plain = replace(result, method="subgraphs", label="plain subgraphs", **asdict(found.subgraphs))
+            plain = replace(result, method="subgraphs", label="plain subgraphs", error=found.subgraphs.error)
+            plain = replace(plain, smape=found.subgraphs.smape, spearman=found.subgraphs.spearman)
             result = replace(result, subgraphs=plain)
         results.append(result)
-    return Evaluation(plan.protocol, tuple(results), results[0].scored)
+    return Evaluation(plan.protocol, tuple(with_differences(results, scores)), results[0].scored)

@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import product
 
 from sparqlpkg.errors import UsageError
+from sparqlpkg.evaluation.given import Given
 from sparqlpkg.methods import MethodFunction, find_method, method_name
 from sparqlpkg.methods.options import make_options, option_names
 from sparqlpkg.sparql.terms import Term
@@ -18,7 +19,7 @@ WHOLE = Fraction(1)
 class Candidate:
     """One row of the table."""
 
-    method: str | MethodFunction
+    method: str | MethodFunction | Given
     budget: int
     settings: dict[str, object]
     interval: int | None  # under `next`, the records from one summary to another
@@ -27,16 +28,20 @@ class Candidate:
 
     @property
     def name(self) -> str:
-        return method_name(self.method)
+        return self.method.method if isinstance(self.method, Given) else method_name(self.method)
 
     @property
     def adaptive(self) -> bool:
         """Whether it observes the records one by one, rather than being rebuilt."""
-        return self.interval is not None and find_method(self.method).learner is not None
+        if self.interval is None or isinstance(self.method, Given):
+            return False
+        return find_method(self.method).learner is not None
 
     @property
     def options(self) -> dict[str, object]:
         """All options of the method, with its defaults."""
+        if isinstance(self.method, Given):
+            return self.method.manifest.recipe.options if self.method.manifest else {}
         return asdict(make_options(find_method(self.method).options, self.settings))
 
 
@@ -60,6 +65,8 @@ class Plan:
     timeout: float = 10
     seed: int = 0
     local: bool = True
+    warm_up: int | None = None
+    summaries: Sequence[Given] = ()
 
     def __post_init__(self) -> None:
         if self.protocol not in PROTOCOLS:
@@ -70,13 +77,17 @@ class Plan:
             ("--folds", self.folds is not None, ("split", "focus")),
             ("--log-size", bool(self.log_sizes), ("split", "focus")),
             ("--each-user", self.each_user, ("split", "next")),
+            ("--warm-up", self.warm_up is not None, ("next",)),
             ("--interval", bool(self.intervals), ("next",)),
             ("--adaptive-interval", bool(self.adaptive_intervals), ("next",)),
         ):
             if given and self.protocol not in protocols:
                 raise UsageError(f"{flag} goes with --protocol {' or '.join(protocols)}.")
         for sound, complaint in (
-            (bool(self.methods and self.budgets), "Name at least one method and one budget."),
+            (
+                bool((self.methods or self.summaries) and self.budgets),
+                "Name at least one method and one budget.",
+            ),
             (self.user is None or not self.each_user, "Give --user or --each-user, not both."),
             (
                 self.train is None or 0 < self.train < 1,
@@ -85,11 +96,17 @@ class Plan:
             (all(0 < size <= 1 for size in self.log_sizes), "--log-size must be above 0 and at most 100%."),
             (self.folds is None or self.folds >= 1, "--folds must be at least 1."),
             (min((1, *self.intervals, *self.adaptive_intervals)) == 1, "An interval must be at least 1."),
+            (self.warm_up is None or self.warm_up >= 1, "--warm-up must be at least 1."),
             (0 < self.timeout <= 86_400, "--timeout must be above 0 seconds and at most a day."),
             (self.seed >= 0, "--seed must not be negative."),
         ):
             if not sound:
                 raise UsageError(complaint)
+
+    @property
+    def personal(self) -> bool:
+        """Whether each user has summaries of their own."""
+        return self.user is not None or self.each_user or self.protocol == "next"
 
     def candidates(self) -> list[Candidate]:
         """Every method with every value of what is swept, at every budget. Their options are checked."""
@@ -101,7 +118,8 @@ class Plan:
             if not values:
                 raise UsageError(f"The option {key} needs a value.")
         names = numbered([method_name(method) for method in self.methods])
-        return [one for pair in zip(self.methods, names, strict=True) for one in self._variants(*pair)]
+        built = [one for pair in zip(self.methods, names, strict=True) for one in self._variants(*pair)]
+        return [*(Candidate(one, one.budget, {}, None, WHOLE, one.label) for one in self.summaries), *built]
 
     def _variants(self, given: str | MethodFunction, name: str) -> Iterator[Candidate]:
         method = find_method(given)

@@ -67,8 +67,10 @@ def panels(evaluation: Evaluation) -> Iterator[Panel]:
         return
     f1 = _lines((r.label, r.budget, r.f1, r.f1_spread) for r in whole)
     if f1:
+        yield against_budget("F1", f1, _lines(("plain cache", r.budget, r.cache_hits, None) for r in whole))
+    if local := _lines((r.label, r.budget, r.local, None) for r in whole):
         yield against_budget(
-            "F1", f1, _lines(("plain cache (hits)", r.budget, r.cache_hits, None) for r in whole)
+            "Local", local, _lines(("plain cache", r.budget, r.cache_local, None) for r in whole)
         )
     if f1 and not focused:
         top = max(result.budget for result in whole)

@@ -55,11 +55,26 @@ def arrange(
     return [series for fold in folds for series in _split(requests, plan, fold, shuffle, log_size)]
 
 
+def merged(arranged: Sequence[Series], by_user: bool) -> list[Series]:
+    """The same test records in as few stages as can be, for a summary that does not change."""
+    groups: dict[tuple[int, int], list[Series]] = defaultdict(list)
+    for at, series in enumerate(arranged):
+        groups[series.fold, at * by_user].append(series)
+    together = []
+    for group in groups.values():
+        tests: dict[tuple[Term, ...], list[int]] = defaultdict(list)
+        for stage in (stage for series in group for stage in series.stages):
+            tests[stage.focus] += stage.test
+        stages = tuple(Stage(0, 0, tuple(test), focus) for focus, test in tests.items())
+        together.append(Series(group[0].own[:1], None, stages, group[0].fold))
+    return together
+
+
 def cache_runs(arranged: Sequence[Series], plan: Plan) -> Iterator[tuple[Sequence[int], Sequence[int]]]:
     """The training and the test records of each plain cache that stands beside the summaries."""
     for series in arranged:
         if plan.protocol == "next":
-            yield series.own[:1], series.own[1:]
+            yield series.own[: plan.warm_up or 1], series.own[plan.warm_up or 1 :]
         else:
             yield from ((series.own[: stage.own], stage.test) for stage in series.stages)
 
@@ -75,18 +90,14 @@ def unparsed_beside(
     histories = [history for history in _histories(requests, plan) if history]
     by_user = {requests[history[0]].user: history for history in histories}
     for place, user in unparsed if histories and plan.protocol != "focus" else ():  # it names no focus
-        if history := by_user.get(user) if _is_personal(plan) else histories[0]:
+        if history := by_user.get(user) if plan.personal else histories[0]:
             counts[history[min(bisect_left(history, place), len(history) - 1)]] += 1
     return counts
 
 
-def _is_personal(plan: Plan) -> bool:
-    return plan.user is not None or plan.each_user or plan.protocol == "next"
-
-
 def _histories(requests: Sequence[Request], plan: Plan) -> list[Sequence[int]]:
     """The records of each party that gets summaries of its own. Records without a user are one party."""
-    if not _is_personal(plan):
+    if not plan.personal:
         return [range(len(requests))]
     by_user: dict[str | None, list[int]] = defaultdict(list)
     for at, request in enumerate(requests):
@@ -98,7 +109,7 @@ def _next(requests: Sequence[Request], plan: Plan, interval: int) -> Iterator[Se
     for own in _histories(requests, plan):
         stages = tuple(
             Stage(start, own[start], tuple(own[start : start + interval]), plan.focus)
-            for start in range(1, len(own), interval)
+            for start in range(plan.warm_up or 1, len(own), interval)
         )
         yield Series(own, range(len(requests)) if len(own) < len(requests) else None, stages)
 

@@ -7,15 +7,16 @@ summary. SMAPE compares the values of the two and Spearman's coefficient their r
 import logging
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.stats import rankdata
 
 from sparqlpkg import progress
 from sparqlpkg.errors import NotFoundError
+from sparqlpkg.evaluation.differences import Observations
 from sparqlpkg.methods import MethodFunction
-from sparqlpkg.methods.build import build_summary
+from sparqlpkg.methods.build import run_method
 from sparqlpkg.methods.method import Task
 from sparqlpkg.methods.pegasus import Options
 from sparqlpkg.methods.pegasus.weights import node_weights, personalized_error
@@ -38,6 +39,7 @@ class Accuracy:
     error: float  # personalized to the query nodes (Eq. 1)
     smape: dict[str, float]  # by measure; the mean over the query nodes
     spearman: dict[str, float]
+    by_node: dict[str, Observations] = field(repr=False)  # Spearman's coefficients, by measure
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,10 @@ class Similarity(Accuracy):
     subgraphs: Accuracy | None  # of plain subgraphs, each the size of a shard; None without shards
 
 
-def score_similarity(method: str | MethodFunction, task: Task, settings: Mapping[str, object]) -> Similarity:
-    """Build a method's summary around the query nodes, and score it.
+def score_similarity(
+    method: str | MethodFunction | Summary, task: Task, settings: Mapping[str, object]
+) -> Similarity:
+    """Build a method's summary around the query nodes, or take the one given, and score it.
 
     The query nodes are the task's focus, or else the workload's most asked nodes, or else drawn at random.
     """
@@ -62,9 +66,8 @@ def score_similarity(method: str | MethodFunction, task: Task, settings: Mapping
     if not whole:
         logging.getLogger(__name__).warning("Similarity is scored on the query nodes' neighbourhood only.")
     start = time.perf_counter()
-    summary = build_summary(
-        method, replace(task, focus=tuple(names.nodes[node] for node in queries)), settings
-    )
+    focused = replace(task, focus=tuple(names.nodes[node] for node in queries))
+    summary = method if isinstance(method, Summary) else run_method(method, focused, settings)
     seconds = time.perf_counter() - start
 
     sharded = _as_shards(summary, network, names)
@@ -130,14 +133,17 @@ def accuracies(network: Network, rivals: Sequence[Shards], queries: Ids, pool: P
         routed = queries[(homes == route).all(axis=1)]
         groupings = [rival.groupings[home] for rival, home in zip(rivals, route, strict=True)]
         jobs += [(network, groupings, routed[at : at + _BATCH]) for at in range(0, len(routed), _BATCH)]
-    scores = np.concatenate(list(progress.track(pool.map(_score, jobs), "Comparing", len(jobs)))).mean(axis=0)
-    return [
-        Accuracy(
-            _error(network, rival, queries),
-            *(dict(zip(MEASURES, row, strict=True)) for row in score.T.tolist()),
-        )
-        for rival, score in zip(rivals, scores, strict=True)
-    ]
+    scores = np.concatenate(list(progress.track(pool.map(_score, jobs), "Comparing", len(jobs))))
+    nodes = np.concatenate([batch for _, _, batch in jobs]).tolist()
+    found = []
+    for rival, score in zip(rivals, scores.swapaxes(0, 1), strict=True):
+        smapes, ranks = (dict(zip(MEASURES, row, strict=True)) for row in score.mean(axis=0).T.tolist())
+        by_node: dict[str, Observations] = {
+            measure: {node: (node, value) for node, value in zip(nodes, values, strict=True)}
+            for measure, values in zip(MEASURES, score[:, :, 1].T.tolist(), strict=True)
+        }
+        found.append(Accuracy(_error(network, rival, queries), smapes, ranks, by_node))
+    return found
 
 
 def _error(network: Network, shards: Shards, queries: Ids) -> float:

@@ -1,7 +1,6 @@
 """One job: build a candidate's summaries for a series, and score each on its test records."""
 
 import time
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -9,6 +8,7 @@ from typing import NamedTuple
 from sparqlpkg.errors import NotFoundError, QueryError
 from sparqlpkg.evaluation.answering import Answerer
 from sparqlpkg.evaluation.context import Context
+from sparqlpkg.evaluation.given import Given
 from sparqlpkg.evaluation.metrics import Holdings, Overlap
 from sparqlpkg.evaluation.plan import Candidate
 from sparqlpkg.evaluation.protocols import Series, Stage
@@ -18,6 +18,7 @@ from sparqlpkg.methods.build import certify, run_method
 from sparqlpkg.methods.method import Learner, Task
 from sparqlpkg.methods.options import make_options
 from sparqlpkg.progress import track
+from sparqlpkg.sparql.terms import Term
 from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.workload.workload import MemoryWorkload
 
@@ -41,7 +42,8 @@ class Outcome:
     triples: int
     seconds: float
     scores: tuple[Score, ...]
-    local: int  # test records that it answers completely, with or without a score
+    focus: tuple[Term, ...]
+    local: tuple[int, ...]  # test records that it answers completely, with or without a score
     notes: tuple[str, ...]
     refusal: str | None  # why the method made no summary, so that an empty one was scored
 
@@ -70,9 +72,14 @@ class Trial:
                 summary, refusal = Summary("subset", ()), str(error)
             seconds = time.perf_counter() - start
             scores = tuple(self._scores(summary, stage, answerer))
-            local = sum(score.proven for score in scores) + self._proven_apart(summary, stage, answerer)
+            local = (
+                *(score.record for score in scores if score.proven),
+                *self._proven_apart(summary, stage, answerer),
+            )
             fold, triples = self.series.fold, len(summary.triples)
-            outcomes.append(Outcome(fold, triples, seconds, scores, local, summary.notes, refusal))
+            outcomes.append(
+                Outcome(fold, triples, seconds, scores, stage.focus, local, summary.notes, refusal)
+            )
         return outcomes
 
     def _scores(self, summary: Summary, stage: Stage, answerer: Answerer) -> Iterator[Score]:
@@ -100,15 +107,17 @@ class Trial:
             scores[number] = scores[number]._replace(overlap=overlap, proven=proven, failed=failed)
         return (scores[context.numbers[record]]._replace(record=record) for record in test)
 
-    def _proven_apart(self, summary: Summary, stage: Stage, answerer: Answerer) -> int:
-        """How many of the test records without an F1 are answered completely. Only those are run."""
+    def _proven_apart(self, summary: Summary, stage: Stage, answerer: Answerer) -> list[int]:
+        """The test records without an F1 that are answered completely. Only those are run."""
         context = self.context
-        asked = Counter(context.numbers[record] for record in stage.test if context.is_apart(record))
+        apart = [record for record in stage.test if context.is_apart(record)]
+        asked = dict.fromkeys(context.numbers[record] for record in apart)
         if not self.local or summary.kind != "subset":
-            return 0
+            return []
         queries = [(context.queries[number].query, FEWEST_READ) for number in asked]
         replies = answerer.replies(summary, queries, context.timeout, proven_only=True)
-        return sum(count for count, reply in zip(asked.values(), replies, strict=True) if reply.proven)
+        proven = {number for number, reply in zip(asked, replies, strict=True) if reply.proven}
+        return [record for record in apart if context.numbers[record] in proven]
 
 
 class _Builder:
@@ -116,7 +125,6 @@ class _Builder:
 
     def __init__(self, trial: Trial) -> None:
         self.trial, requests, series = trial, trial.context.requests, trial.series
-        self.method = find_method(trial.candidate.method)
         self.own = [requests[at] for at in series.own]
         self.crowd = None if series.crowd is None else [requests[at] for at in series.crowd]
         self.task: Task | None = None
@@ -124,11 +132,16 @@ class _Builder:
 
     def summary(self, stage: Stage) -> Summary:
         candidate, before = self.trial.candidate, self.task
+        if isinstance(candidate.method, Given):
+            if (summary := candidate.method.for_user(user := self.own[0].user)) is None:
+                raise NotFoundError(f"The user {user!r} has no summary {candidate.label!r}.")
+            return summary
+        method = find_method(candidate.method)
         task = self.task = self._task(stage)
-        if not candidate.adaptive or self.method.learner is None:
+        if not candidate.adaptive or method.learner is None:
             return self._finished(run_method(candidate.method, task, candidate.settings), task)
         if self.learner is None or before is None:
-            self.learner = self.method.learner(task, make_options(self.method.options, candidate.settings))
+            self.learner = method.learner(task, make_options(method.options, candidate.settings))
         elif self.crowd is None or before.crowd is None:
             for request in self.own[len(before.workload) : stage.own]:
                 self.learner.observe(request)

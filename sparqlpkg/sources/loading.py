@@ -13,7 +13,7 @@ from sparqlpkg.errors import SourceError, UsageError
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.names import is_valid
 from sparqlpkg.sources.syntaxes import Statement, statements
-from sparqlpkg.sparql.terms import Term, is_blank, literal
+from sparqlpkg.sparql.terms import Term, is_blank
 
 logger = logging.getLogger(__name__)
 
@@ -38,15 +38,10 @@ def load_files(paths: Iterable[str | os.PathLike[str]], graph: Term | None = Non
 def load_rdflib(given: object, graph: Term | None = None) -> Loaded:
     import rdflib
 
+    from sparqlpkg.sparql.rdflib_terms import from_rdflib as term
+
     if not isinstance(given, rdflib.Graph):
         raise UsageError(f"A source is a URL, a path or an rdflib.Graph, not a {type(given).__name__}.")
-
-    def term(node: object) -> Term:
-        if isinstance(node, rdflib.Literal):
-            return literal(str(node), node.language, f"<{node.datatype}>" if node.datatype else None)
-        if isinstance(node, rdflib.BNode):
-            return f"_:{node}"
-        return f"<{node}>" if isinstance(node, rdflib.URIRef) else "<>"  # a variable or a formula
 
     found: list[Statement]
     if isinstance(given, rdflib.ConjunctiveGraph):

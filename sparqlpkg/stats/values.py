@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+from sparqlpkg.tabular import Tabular
+
 if TYPE_CHECKING:
     from sparqlpkg.workload.workload import DistinctQuery
 
@@ -81,7 +83,7 @@ class Rejection:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Statistics:
+class Statistics(Tabular):
     queries: int
     parsed: int
     distinct: int

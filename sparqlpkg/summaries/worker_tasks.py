@@ -7,7 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sparqlpkg.tabular import Table, Tabular
+
 if TYPE_CHECKING:
+    from rdflib.term import Identifier
+
     from sparqlpkg.engine.answer import Answer
     from sparqlpkg.proofs.prover import Verdict
     from sparqlpkg.sources.source import Source
@@ -15,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class QueryResult:
+class QueryResult(Tabular):
     """Terms are in N-Triples syntax. A graph's rows are its triples."""
 
     answer: str  # complete, partial or approximate
@@ -29,6 +33,17 @@ class QueryResult:
     fetched: int | None = None  # with `fetch`: the triples that came from the source
     touched: int | None = None  # and all that were read, of the summary too
     share: float | None = None  # those over the source's size
+
+    def to_rdflib(self) -> list[tuple[Identifier | None, ...]]:
+        """The rows, with rdflib's terms. An unbound variable is None."""
+        from sparqlpkg.sparql.rdflib_terms import to_rdflib
+
+        return [tuple(None if term is None else to_rdflib(term) for term in row) for row in self.rows]
+
+    def _table(self) -> Table:
+        if self.boolean is not None:
+            return ["boolean"], [[self.boolean]]
+        return [name.removeprefix("?") for name in self.variables], self.rows
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 Each method is a function in the module of its topic. Those modules import their heavy libraries when called.
 """
 
-from sparqlpkg.errors import with_own_errors
 from sparqlpkg.workspace import (
     access,
     check,
@@ -19,6 +18,7 @@ from sparqlpkg.workspace import (
     summaries,
     summarize,
 )
+from sparqlpkg.workspace.arguments import public
 from sparqlpkg.workspace.base import BaseWorkspace
 
 
@@ -32,22 +32,22 @@ class Workspace(BaseWorkspace):
     def __repr__(self) -> str:
         return f"Workspace({str(self.path)!r})"
 
-    source = with_own_errors(source.source)
-    ingest = with_own_errors(ingest.ingest)
-    refresh = with_own_errors(summarize.refresh)
-    summarize = with_own_errors(summarize.summarize)
-    list = with_own_errors(summaries.list_summaries)
-    show = with_own_errors(summaries.show)
-    export = with_own_errors(summaries.export)
-    drop = with_own_errors(summaries.drop)
-    query = with_own_errors(query.query)
-    near = with_own_errors(near.near)
-    evaluate = with_own_errors(evaluate.evaluate)
-    simulate = with_own_errors(simulate.simulate)
-    report = with_own_errors(stats.report)
-    stats = with_own_errors(stats.stats)
-    export_log = with_own_errors(export_log.export_log)
-    pack = with_own_errors(pack.pack)
-    token = with_own_errors(access.token)
-    forget = with_own_errors(access.forget)
-    check = with_own_errors(check.check)
+    source = public(source.source)
+    ingest = public(ingest.ingest)
+    refresh = public(summarize.refresh)
+    summarize = public(summarize.summarize)
+    list = public(summaries.list_summaries)
+    show = public(summaries.show)
+    export = public(summaries.export)
+    drop = public(summaries.drop)
+    query = public(query.query)
+    near = public(near.near)
+    evaluate = public(evaluate.evaluate)
+    simulate = public(simulate.simulate)
+    report = public(stats.report)
+    stats = public(stats.stats)
+    export_log = public(export_log.export_log)
+    pack = public(pack.pack)
+    token = public(access.token)
+    forget = public(access.forget)
+    check = public(check.check)

@@ -1,9 +1,41 @@
 """Arguments that several commands take."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
-from sparqlpkg.errors import UsageError
+from sparqlpkg.errors import UsageError, with_own_errors
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def public(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """A method of `Workspace`: it takes numpy's numbers and arrays as keywords, and raises our errors only."""
+
+    @wraps(function)
+    def method(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        keywords.update({name: _plain(value) for name, value in keywords.items()})
+        return function(*arguments, **keywords)
+
+    return with_own_errors(method)
+
+
+def _plain(value: Any) -> Any:
+    """numpy's values as Python's. A whole float becomes an integer, so that ``linspace`` can give budgets."""
+    if type(value) in (list, tuple):
+        return type(value)(map(_plain, value))
+    if type(value) is dict:
+        return {key: _plain(part) for key, part in value.items()}
+    if type(value).__module__ != "numpy" or not hasattr(value, "tolist"):
+        return value
+    if value.ndim:
+        return list(map(_plain, value))
+    if value.dtype.kind == "M":
+        return value.astype("datetime64[us]").item()
+    plain = value.item()
+    return int(plain) if isinstance(plain, float) and plain.is_integer() else plain
 
 
 def several(values: str | Iterable[str] | None) -> list[str]:

@@ -19,6 +19,9 @@ from sparqlpkg.workspace.folder import Folder
 if TYPE_CHECKING:
     from fractions import Fraction
 
+    from sparqlpkg.evaluation.given import Given
+    from sparqlpkg.sources.source import Source
+
 
 _FEW = 2_000  # records; up to here, starting processes takes longer than the work that they would share
 
@@ -26,7 +29,8 @@ _FEW = 2_000  # records; up to here, starting processes takes longer than the wo
 def evaluate(
     self: BaseWorkspace,
     *,
-    method: str | MethodFunction | Iterable[str | MethodFunction] = DEFAULT_METHOD,
+    method: str | MethodFunction | Iterable[str | MethodFunction] | None = None,
+    summary: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
     budget: int | str | Iterable[int | str] | None = None,
     protocol: str = "split",
     focus: str | Iterable[str] = (),
@@ -44,6 +48,7 @@ def evaluate(
     log_size: float | str | Iterable[float | str] = (),
     interval: int | str | Iterable[int | str] = (),
     adaptive_interval: int | str | Iterable[int | str] = (),
+    warm_up: int | None = None,
     local: bool = True,
     timeout: float = 10,
     seed: int = 0,
@@ -55,7 +60,9 @@ def evaluate(
 
     Args:
         method: The methods to compare: names, or functions that take a `MethodInput` and give triples.
-        budget: Numbers of triples, or shares of the source such as ``1%``.
+            Default: ``demand``, unless `summary` is given.
+        summary: Summaries to score as they are: names of stored ones, packs or RDF files.
+        budget: Numbers of triples, or shares of the source such as ``1%``. Default: those of `summary`.
         protocol: ``split``, ``next``, ``focus`` or ``similarity``: what is learned from, and what is tested on.
         focus: Nodes to centre on.
         focus_file: A file with a focus node on each line.
@@ -72,6 +79,7 @@ def evaluate(
         log_size: Shares of the training records to try.
         interval: Under ``next``, rebuild a static method after this many records.
         adaptive_interval: The same for an adaptive method.
+        warm_up: Under ``next``, only learn from so many of each user's first records. Default: 1.
         local: False saves the work for proofs and the plain cache, and leaves out the scores that need them.
         timeout: Seconds for one query.
         seed: The seed of all random choices.
@@ -91,10 +99,13 @@ def evaluate(
     settings = read_settings(set) | ({"shards": shards} if _values(shards) else {})
     folder = Folder.open(self.path)
     with folder.optional_source() or nullcontext() as source:
-        budgets = [resolve_budget(one, source) for one in _values(budget)] or [resolve_budget(None, source)]
+        names = [summary] if isinstance(summary, str | os.PathLike) else list(summary)
+        given = [_given(folder, name, source, user, each_user or protocol == "next") for name in names]
+        budgets = [resolve_budget(one, source) for one in _values(budget)] or [one.budget for one in given]
         plan = Plan(
-            methods=_methods(method),
-            budgets=list(dict.fromkeys(budgets)),
+            methods=_methods([DEFAULT_METHOD] * (not given) if method is None else method),
+            summaries=given,
+            budgets=list(dict.fromkeys(budgets)) or [resolve_budget(None, source)],
             protocol=protocol,
             settings={
                 key: _values(str(value) if value is None else value) for key, value in settings.items()
@@ -111,6 +122,7 @@ def evaluate(
             timeout=timeout,
             seed=seed,
             local=local,
+            warm_up=warm_up,
         )
         workload = folder.workload().select(since=since, until=until, robots=robots)
         if plan.user is not None and not len(workload.of_user(plan.user)):
@@ -124,6 +136,30 @@ def evaluate(
     if plot is not None:
         save_plots(evaluation, Path(plot))
     return evaluation
+
+
+def _given(
+    folder: Folder, name: str | os.PathLike[str], source: Source | None, user: str | None, by_user: bool
+) -> Given:
+    """With `by_user`, a name that has only personal summaries gives each user theirs."""
+    from zipfile import is_zipfile
+
+    from sparqlpkg.evaluation.given import read_rdf, read_stored
+    from sparqlpkg.summaries.pack import unpacked
+
+    path, repository = Path(name), folder.repository()
+    if isinstance(name, str) and (name in repository.names() or not (path.exists() or "/" in name)):
+        stored = {one.manifest.recipe.user: one.path for one in repository.under(name)}
+        if by_user and user is None and stored and None not in stored:
+            return read_stored(name, list(stored.values()), source, personal=True)
+        whose = None if user is None or (None in stored and folder.user(user) not in stored) else user
+        return read_stored(name, [folder.summary(name, whose).path], source)
+    if not path.exists():
+        raise NotFoundError(f"There is no file {path}.")
+    if path.suffix == ".pack" or (path.suffix != ".zip" and is_zipfile(path)):
+        with unpacked(path) as unpacked_folder:
+            return read_stored(str(path), [unpacked_folder], source)
+    return read_rdf(path, source)
 
 
 def _values(given: object) -> list[str]:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from sparqlpkg.errors import UsageError
+from sparqlpkg.tabular import Tabular
 from sparqlpkg.workload.totals import Totals
 from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
@@ -28,7 +29,7 @@ _WORTH_PROCESSES = 200_000  # bytes of input, as stored
 
 
 @dataclass(frozen=True)
-class Ingested(Totals):
+class Ingested(Totals, Tabular):
     """What one ingest added."""
 
     known: int  # records that the workload already had

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from sparqlpkg.errors import UsageError
+from sparqlpkg.tabular import Table, Tabular, table_of
 from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
 
@@ -22,10 +23,13 @@ class NearNode:
 
 
 @dataclass(frozen=True)
-class Near:
+class Near(Tabular):
     name: str
     measure: str
     results: tuple[NearNode, ...]  # for each query node in turn, the nearest first
+
+    def _table(self) -> Table:
+        return table_of(self.results)
 
 
 def near(

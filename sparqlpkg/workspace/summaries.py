@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sparqlpkg.errors import UsageError, with_own_errors
+from sparqlpkg.tabular import Table, Tabular, table_of
 from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
 
@@ -20,7 +21,7 @@ DRAWINGS = ("dot", "svg")
 
 
 @dataclass(frozen=True)
-class SummaryInfo:
+class SummaryInfo(Tabular):
     """One summary; or, if `users` is set, the personal summaries of a name, with the sizes of the largest."""
 
     name: str
@@ -57,7 +58,7 @@ class SummaryInfo:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(Tabular):
     """What a build would cost the source."""
 
     name: str
@@ -68,8 +69,11 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Listing:
+class Listing(Tabular):
     summaries: tuple[SummaryInfo, ...]
+
+    def _table(self) -> Table:
+        return table_of(self.summaries, without=("options", "path"))
 
 
 @dataclass(frozen=True)

@@ -149,6 +149,11 @@ def test_next_renews_a_summary_at_the_interval(watch, method, flag):
     ]
 
 
+@pytest.mark.parametrize("method", ["static", "adaptive"])
+def test_the_warm_up_is_learned_from_and_not_scored(watch, method):
+    assert watch(method, protocol="next", user="c", warm_up=3) == [([4, 8, 13], list(range(17)), [17])]
+
+
 def test_the_interval_of_static_methods_leaves_adaptive_ones_alone(watch):
     assert len(watch("adaptive", protocol="next", user="c", intervals=[2])) == 3
 
