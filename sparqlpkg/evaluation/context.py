@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pickle
 import threading
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,9 @@ class Context:
     def oracle(self) -> Oracle:
         assert self.source is not None
         return Oracle(self.source, self.timeout)
+
+    def distinct(self, numbers: Iterable[int]) -> list[tuple[int, DistinctQuery]]:
+        return [(number, self.queries[number]) for number in numbers]
 
     def truth_of(self, record: int) -> Truth | Cause | None:
         """None without a source."""

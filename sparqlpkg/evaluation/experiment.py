@@ -167,7 +167,9 @@ def _true_answers(context: Context, numbers: Sequence[int], pool: Pool) -> dict[
 
 
 def _ask(context: Context, numbers: Sequence[int]) -> dict[int, Truth | Cause]:
-    return {number: context.oracle.truth(context.queries[number].query) for number in numbers}
+    return {
+        number: context.oracle.truth(asked.query, asked.text) for number, asked in context.distinct(numbers)
+    }
 
 
 def _without_unscored(arranged: Sequence[Series], context: Context, plan: Plan) -> Iterator[Series]:

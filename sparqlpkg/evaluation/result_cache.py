@@ -85,4 +85,7 @@ class CacheReplay:
 
 
 def _sizes(context: Context, most: int, numbers: Sequence[int]) -> dict[int, int | None]:
-    return {number: context.oracle.size(context.queries[number].query, most) for number in numbers}
+    return {
+        number: context.oracle.size(asked.query, asked.text, most)
+        for number, asked in context.distinct(numbers)
+    }

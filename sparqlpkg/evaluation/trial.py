@@ -1,7 +1,7 @@
 """One job: build a candidate's summaries for a series, and score each on its test records."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -18,7 +18,9 @@ from sparqlpkg.methods.build import certify, run_method
 from sparqlpkg.methods.method import Learner, Task
 from sparqlpkg.methods.options import make_options
 from sparqlpkg.progress import track
-from sparqlpkg.sparql.terms import Term
+from sparqlpkg.sparql.algebra import Query, Service, descendants
+from sparqlpkg.sparql.graph import triple_patterns
+from sparqlpkg.sparql.terms import Term, is_iri
 from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.workload.workload import MemoryWorkload
 
@@ -93,7 +95,8 @@ class Trial:
         scores = {n: Score(0, held.coverage(graph), focus.coverage(graph)) for n, graph in graphs.items()}
         truths = {n: truth for n in numbers if isinstance(truth := context.truths.get(n), Truth)}
         queries = [(context.queries[number].query, truth.worth_reading) for number, truth in truths.items()]
-        replies = answerer.replies(summary, queries, context.timeout)
+        loaded = summary if self.local else _needed(summary, [query for query, _ in queries])
+        replies = answerer.replies(loaded, queries, context.timeout)
         for (number, truth), (query, _), (answer, proven) in zip(
             truths.items(), queries, replies, strict=True
         ):
@@ -118,6 +121,20 @@ class Trial:
         replies = answerer.replies(summary, queries, context.timeout, proven_only=True)
         proven = {number for number, reply in zip(asked, replies, strict=True) if reply.proven}
         return [record for record in apart if context.numbers[record] in proven]
+
+
+def _needed(summary: Summary, queries: Sequence[Query]) -> Summary:
+    """A summary that gives these queries the same answers and loads faster. It is no good for proofs."""
+    if summary.kind != "subset":
+        return summary
+    verbs = {pattern.predicate for query in queries for pattern in triple_patterns(query)}
+    plain = all(isinstance(verb, str) and is_iri(verb) for verb in verbs)
+    # The label service and DESCRIBE read triples that no pattern names.
+    if not plain or any(
+        q.form == "describe" or any(isinstance(n, Service) for n in descendants(q)) for q in queries
+    ):
+        return replace(summary, description=())
+    return replace(summary, triples=tuple(t for t in summary.triples if t[1] in verbs), description=())
 
 
 class _Builder:

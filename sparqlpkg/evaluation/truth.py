@@ -6,7 +6,7 @@ from itertools import chain
 from typing import Literal
 
 from sparqlpkg.engine.answer import Answer, Row
-from sparqlpkg.errors import LimitError, QueryError
+from sparqlpkg.errors import LimitError, ParseError, QueryError
 from sparqlpkg.evaluation.metrics import Overlap, comparable_rows
 from sparqlpkg.sources.source import Source
 from sparqlpkg.sparql import algebra
@@ -46,14 +46,15 @@ class Oracle:
     source: Source
     timeout: float
 
-    def truth(self, query: Query) -> Truth | Cause:
+    def truth(self, query: Query, text: str | None = None) -> Truth | Cause:
+        """An endpoint is asked the `text` that the client wrote, if that is given."""
         nodes = list(algebra.descendants(query))
         if any(isinstance(node, algebra.Service) for node in nodes):
             return "service"
         if any(isinstance(n, algebra.Call | algebra.Aggregate) and n.function in _ARBITRARY for n in nodes):
             return "arbitrary"
         try:
-            answer = self._run(query)
+            answer = self._ask(query, text)
             if not answer.rows and not answer.boolean:
                 return "empty"
             if answer.cut:
@@ -75,10 +76,10 @@ class Oracle:
         others = comparable_rows(unlimited, truth.columns)
         return replace(truth, right=rows.union(others), open_ended=unlimited.cut)
 
-    def size(self, query: Query, most: int) -> int | None:
+    def size(self, query: Query, text: str, most: int) -> int | None:
         """The rows of a query's answer; None if it has no answer of at most so many rows."""
         try:
-            answer = self._run(query, most)
+            answer = self._ask(query, text, most)
         except QueryError:
             return None
         return None if answer.cut else len(answer.rows)
@@ -91,6 +92,15 @@ class Oracle:
             if wrong:
                 wrong.difference_update(comparable_rows(self._run(narrowed), truth.columns))
         return Overlap(len(given) - len(wrong), len(given), truth.size)
+
+    def _ask(self, query: Query, text: str | None, max_rows: int = MAX_ROWS) -> Answer:
+        if text is None or self.source.identity.engine == "files":
+            return self._run(query, max_rows)
+        try:
+            answer = self.source.ask(text, timeout=self.timeout, max_rows=max_rows)
+        except ParseError as error:  # it needs prefixes that only its ingest assumed
+            raise QueryError(str(error)) from error
+        return _with_columns(answer, in_scope(query)) if answer.form == "select" else answer
 
     def _run(self, query: Query, max_rows: int = MAX_ROWS) -> Answer:
         if query.default_graphs or query.named_graphs:  # whatever FROM says, the workspace's graph is meant
@@ -122,6 +132,13 @@ class Oracle:
         except QueryError:
             return False
         return one == other
+
+
+def _with_columns(answer: Answer, ours: Collection[Term]) -> Answer:
+    """An engine has its own names for the columns that a query leaves unnamed. They get ours, in order."""
+    missing = (name for name in ours if name not in answer.variables)
+    names = (name if name in ours else next(missing, name) for name in answer.variables)
+    return replace(answer, variables=tuple(names))
 
 
 def _shown(query: Query) -> list[Term]:

@@ -15,6 +15,7 @@ from sparqlpkg.sparql.parser import parse_query
 from sparqlpkg.sparql.terms import ntriples_line
 from sparqlpkg.workspace.folder import Folder
 from tests.builders import EX, ex, source_of
+from tests.servers import GRAPH
 
 MODELS = ["few-topics", "many-topics", "shifting", "drifting"]
 _chance = random.Random(0)
@@ -252,3 +253,14 @@ def test_an_endpoint_is_simulated_and_scored_like_its_file(graph, workspace, oxi
     assert remote.simulate(users=1, queries=20).text == workspace.simulate(users=1, queries=20).text
     flags = {"method": "recent", "budget": 40}
     assert scores(remote.evaluate(**flags)) == scores(workspace.evaluate(**flags))
+
+
+def test_an_endpoints_truth_is_its_reply_to_the_clients_own_text(graph, virtuoso, tmp_path):
+    """We repair both queries. Virtuoso names the column of the one its own way, and refuses the other."""
+    texts = [f"SELECT COUNT(?o) {{ <{EX}n1> <{EX}name> ?o }}", f"SELECT ?o {{ <{EX}n1> ex:name ?o }}"] * 5
+    (tmp_path / "log.txt").write_text("\n".join(texts))
+    remote = Workspace(tmp_path / "workspace")
+    remote.source(virtuoso(graph).url, graph=GRAPH)
+    remote.ingest(tmp_path / "log.txt", prefix=f"ex={EX}")
+    evaluation = remote.evaluate(method="recent", budget=5)
+    assert (evaluation.results[0].f1, evaluation.apart) == (1, {"failed": 1})

@@ -45,7 +45,7 @@ class Options:
 def build(task: Task, options: Options) -> Summary:
     weights = [options.damping**step for step in range(options.steps + 1)]  # Eq. 2
     found = walk(task.require_source(), asked_nodes(task), weights)
-    relations = _relations(found.graph, task.workload, options.relation_base)
+    relations = relation_preference(found.graph, task.workload, options.relation_base)
     # While there is utility to gain, a triple between two preferred entities gains most. Any other gains no
     # more than the triple by which the walk reached its one preferred end.
     utility, order = utility_of(found, relations)
@@ -102,7 +102,7 @@ def _worth(preferences: Values) -> Values:
     return np.log(np.maximum(preferences / least, 1))
 
 
-def _relations(graph: CodedGraph, workload: Workload, base: float) -> Values:
+def relation_preference(graph: CodedGraph, workload: Workload, base: float) -> Values:
     """For each id, the number of requests that ask for it as a relation, plus `base`."""
     requests, for_any = Counter[Term](), 0
     for asked, count in Counter(request.asked for request in workload).items():
