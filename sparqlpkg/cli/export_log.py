@@ -23,6 +23,7 @@ from sparqlpkg.workspace.export_log import FORMATS
 @options.since
 @options.until
 @options.robots
+@options.template
 @click.pass_obj
 def export_log(workspace: Workspace, /, file: str | None, **flags: Any) -> None:
     """Print the workload as a log that `ingest` reads back, or write it to FILE.

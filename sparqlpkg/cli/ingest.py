@@ -1,6 +1,6 @@
 """`sparqlpkg ingest`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
@@ -18,7 +18,10 @@ from sparqlpkg.workspace.ingest import DATES, Ingested
     "--prefix", multiple=True, metavar="P=IRI", help="A prefix that queries need not declare. Repeatable."
 )
 @click.option(
-    "--column", multiple=True, metavar="FIELD=NAME", help="Where a table or JSON has a field. Repeatable."
+    "--column",
+    multiple=True,
+    metavar="FIELD=NAME",
+    help="The column, or the.nested.key, that has a field. Repeatable.",
 )
 @click.option("--encoding", metavar="NAME", help="The code page of files that are not in UTF-8 or UTF-16.")
 @click.option("--dates", type=click.Choice(list(DATES)), help="How to read a date such as 01/02/2024.")
@@ -55,6 +58,7 @@ def _describe(result: Ingested) -> None:
         output.say(f"The workload already had {_counted(result.known, 'query', 'queries')}, not added again.")
     if result.rescued:
         output.say(f"The prefixes rescued {_counted(result.rescued, 'distinct query', 'distinct queries')}.")
+    _describe_fields(result)
     missing = {f"{prefix}:": count for prefix, count in result.missing_prefixes.items()}
     for title, counts, advice in (
         ("Repaired", result.repaired, ""),
@@ -69,6 +73,21 @@ def _describe(result: Ingested) -> None:
     ):
         if counts:
             output.say(f"{title}: {_listed(counts)}.{advice}")
+
+
+def _describe_fields(result: Ingested) -> None:
+    fields: dict[str, list[str]] = {}
+    for field, places in result.fields.items():
+        fields.setdefault(_some(places, 3, " or "), []).append(field)
+    output.say(f"Took {'; '.join(f'{_some(names, 10)} from {place}' for place, names in fields.items())}.")
+    if result.ignored:
+        advice = "" if set(result.formats) == {"access"} else " Take one with --column FIELD=NAME."
+        output.say(f"Ignored: {_some(result.ignored, 12)}.{advice}")
+
+
+def _some(names: Sequence[str], most: int, between: str = ", ") -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return between.join(name[:100] for name in names[:most]) + more
 
 
 def _listed(counts: Mapping[str, int]) -> str:

@@ -4,8 +4,13 @@ import click
 
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 user = click.option("--user", metavar="USER", help="One user: a name, an IP address or its hash.")
-since = click.option("--since", metavar="TIME", help="Only records from this time on (ISO 8601).")
+since = click.option(
+    "--since", metavar="TIME", help="Only records from this time on: a date, or a span such as 7d."
+)
 until = click.option("--until", metavar="TIME", help="Only records before this time.")
+template = click.option(
+    "--template", metavar="ID", help="Only the queries of one template, as `stats` lists it."
+)
 robots = click.option("--robots/--no-robots", default=True, help="Keep or leave out likely robots.")
 seed = click.option(
     "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Seed of all chance."

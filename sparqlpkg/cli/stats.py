@@ -37,6 +37,7 @@ def _counting_options(command: Callable[..., None]) -> Callable[..., None]:
 
 @click.command()
 @_counting_options
+@options.template
 @options.json_flag
 @click.option("--csv", "csv_wanted", is_flag=True, help="Print one CSV table.")
 @click.pass_obj

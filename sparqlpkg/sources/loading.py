@@ -8,14 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparqlpkg import progress, streams
+from sparqlpkg import progress
 from sparqlpkg.errors import SourceError, UsageError
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.names import is_valid
+from sparqlpkg.sources.picking import graph_files
 from sparqlpkg.sources.syntaxes import Statement, statements
 from sparqlpkg.sparql.terms import Term, is_blank
 
 logger = logging.getLogger(__name__)
+
+_FEW_BAD = 10  # statements, which are skipped even if they are the most
 
 
 class Loaded(NamedTuple):
@@ -27,11 +30,11 @@ def load_files(paths: Iterable[str | os.PathLike[str]], graph: Term | None = Non
     """All graphs merged, or only the one named. A file that names no graph at all counts as that one."""
     merge = _Merge(graph)
     with (
-        streams.inputs(*paths) as files,
-        progress.bar("Reading", sum(file.size for file in files)) as advance,
+        graph_files(paths) as files,
+        progress.bar("Reading", sum(file.size for file, _ in files)) as advance,
     ):
-        for file in files:
-            merge.add(file.name, statements(file, advance))
+        for file, syntax in files:
+            merge.add(file.name, statements(file, syntax, advance))
     return merge.finish()
 
 
@@ -108,6 +111,10 @@ class _Merge:
             )
         if not len(graph):
             raise SourceError("No triple could be read, so the source is left as it was.")
+        if self.skipped > max(_FEW_BAD, sum(map(len, self.parts))):
+            raise SourceError(
+                f"Most statements are bad ({self.skipped:,}), so the source is left as it was. Is it a graph?"
+            )
         return Loaded(graph, self.skipped)
 
     def _id(self, term: Term) -> int:

@@ -17,13 +17,13 @@ import pyoxigraph as ox
 from pyoxigraph import RdfFormat
 
 from sparqlpkg import streams
-from sparqlpkg.errors import SourceError
 from sparqlpkg.sources.tables import Table
 
 logger = logging.getLogger(__name__)
 
 Statement = tuple[str, ...]  # subject, predicate, object and, outside the default graph, the graph's name
 Statements = Iterator[Statement | None]
+Syntax = RdfFormat | Table
 
 _BLOCK = 1 << 16
 _BY_SUFFIX = {
@@ -35,20 +35,21 @@ _BY_SUFFIX = {
 }
 _HTML = re.compile(r"\s*(<\?xml[^>]*>\s*)?<(!doctype )?html\b", re.IGNORECASE)
 _XML = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|[\w.:-]+\s[^<>]*xmlns)", re.IGNORECASE)
+_ROOT = re.compile(r"<[^\W\d][\w.:-]*(?:\s[^<>]*)?/?>")
+_RDF_ROOT = re.compile(r"<(?:[\w.-]+:)?(?:RDF|Description)\b|<[^>]*\s[\w.-]+:(?:about|ID|nodeID)\s*=")
 _JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
 _DECLARED_ENCODING = re.compile(r"""\A\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)["'][^>]*>""")
 _MOST_ERRORS_IN_A_ROW = 1_000  # past this a parser is stuck
 
 
-def statements(file: streams.Input, advance: Callable[[float], None]) -> Statements:
+def syntax_of(file: streams.Input) -> Syntax | None:
+    """None for a file that holds no graph."""
     head = streams.decode(file.head())
-    syntax = _detect(head, file.suffix)
-    if syntax is None:
-        raise SourceError(
-            f"{file.name} holds no graph. Tried N-Triples, N-Quads, Turtle, TriG, N3, RDF/XML, JSON-LD, "
-            "and tables of triples or edges."
-        )
-    declared = _DECLARED_ENCODING.match(head)
+    return Table.of_sheet(head.split("\n")) if file.is_sheet else _detect(head, file.suffix)
+
+
+def statements(file: streams.Input, syntax: Syntax, advance: Callable[[float], None]) -> Statements:
+    declared = _DECLARED_ENCODING.match(streams.decode(file.head()))
     encoding = declared[1] if declared and not declared[1].lower().startswith("utf") else None
     with file.open(encoding, advance=advance) as content:
         blocks = _decoded(streams.blocks(content, _BLOCK), file.name)
@@ -63,6 +64,8 @@ def statements(file: streams.Input, advance: Callable[[float], None]) -> Stateme
         elif syntax == RdfFormat.N_QUADS:
             for block in blocks:
                 yield from _lines(block)
+        elif syntax in (RdfFormat.RDF_XML, RdfFormat.JSON_LD):  # these may be one line, of any length
+            yield from _document(_decoded(streams.whole_characters(content), file.name), syntax, file)
         else:
             yield from _document(blocks, syntax, file)
 
@@ -82,11 +85,13 @@ def _decoded(blocks: Iterable[bytes], name: str) -> Iterator[str]:
         yield text
 
 
-def _detect(head: str, suffix: str) -> RdfFormat | Table | None:
+def _detect(head: str, suffix: str) -> Syntax | None:
     if _HTML.match(head):
         return None
     if _XML.match(head):
-        return RdfFormat.RDF_XML
+        root = _ROOT.search(re.sub(r"<!--.*?(?:-->|$)", "", head, flags=re.DOTALL))
+        # A parser makes triples of any XML. With no root in sight, it is a long DTD that the limits will judge.
+        return RdfFormat.RDF_XML if root is None or _RDF_ROOT.match(root[0]) else None
     if _JSON.match(head):
         return RdfFormat.JSON_LD
     if len(head) > _BLOCK / 8:
@@ -131,6 +136,10 @@ def _document(blocks: Iterable[str], syntax: RdfFormat, file: streams.Input) -> 
         faulty = syntax in _BY_SUFFIX.values() and not _is_well_formed(copy, syntax, base)
         errors: list[str] = []
         copy.seek(0)
+        if syntax == RdfFormat.RDF_XML:
+            streams.check_xml(copy, file.name)
+        elif syntax == RdfFormat.JSON_LD:
+            streams.check_json(copy, file.name)
         yield from (_resumed if faulty else _parsed)(copy, syntax, base, errors)
     if errors:
         logger.warning(

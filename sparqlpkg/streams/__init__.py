@@ -16,29 +16,38 @@ from typing import IO
 from sparqlpkg.errors import NotFoundError, UsageError
 from sparqlpkg.streams.chunks import CHUNK, Chunks, chunks_from
 from sparqlpkg.streams.input import ZIP, Input, listed
-from sparqlpkg.streams.text import LONGEST_LINE, blocks, decode, in_valid_utf8, lines
+from sparqlpkg.streams.limits import DEEPEST_JSON, TooComplexError, check_json, check_xml, on_disk
+from sparqlpkg.streams.text import LONGEST_LINE, blocks, decode, in_valid_utf8, lines, whole_characters
 
 __all__ = [
+    "DEEPEST_JSON",
     "LONGEST_LINE",
     "Input",
+    "TooComplexError",
     "blocks",
+    "check_json",
+    "check_xml",
     "decode",
     "in_valid_utf8",
     "inputs",
     "lines",
+    "on_disk",
     "read_text",
+    "whole_characters",
 ]
 
 
 @contextmanager
 def inputs(*paths: str | os.PathLike[str]) -> Iterator[list[Input]]:
-    """The files at some paths, less hidden ones. Folders, zip and tar archives are listed in natural order.
+    """The files at some paths, less hidden ones. Folders, zip and tar archives are listed in natural order,
+    and a workbook as its sheets.
 
     `-` is standard input. Like any pipe it is first copied to a nameless temporary file.
     """
     with ExitStack() as stack:
         files = [file for path in paths for file in _inputs(os.fspath(path), stack)]
-        yield [found for file in files for found in _untarred(file, stack)]
+        untarred = [found for file in files for found in _untarred(file, stack)]
+        yield [found for file in untarred for found in _as_sheets(file, stack)]
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
@@ -68,7 +77,7 @@ def _inputs(name: str, stack: ExitStack) -> Iterator[Input]:
         copy.flush()
         name = "standard input" if name == "-" else name
         if os.pread(copy.fileno(), 4, 0) == ZIP:
-            yield from _zipped(name, copy)
+            yield from _zipped(name, PurePosixPath(name), copy, stack)
         else:
             yield Input(name, PurePosixPath(name), copy.tell(), partial(chunks_from, copy, 0, copy.tell()))
 
@@ -78,19 +87,32 @@ def _file(path: Path, relative: PurePosixPath, stack: ExitStack) -> Iterator[Inp
         with path.open("rb") as file:
             yield from iter(partial(file.read, CHUNK), b"")
 
-    name = decode(os.fsencode(path))
+    name, relative = decode(os.fsencode(path)), PurePosixPath(decode(os.fsencode(relative)))
     with path.open("rb") as file:
         zipped = file.read(4) == ZIP
     if zipped:
-        yield from _zipped(name, stack.enter_context(path.open("rb")))
+        yield from _zipped(name, relative, stack.enter_context(path.open("rb")), stack)
     else:
-        yield Input(name, PurePosixPath(decode(os.fsencode(relative))), path.stat().st_size, stored, path)
+        yield Input(name, relative, path.stat().st_size, stored, path)
 
 
-def _zipped(name: str, file: IO[bytes]) -> Iterator[Input]:
+def _zipped(name: str, relative: PurePosixPath, file: IO[bytes], stack: ExitStack) -> Iterator[Input]:
     from sparqlpkg.streams.zips import members
 
-    return members(name, file)
+    return members(name, relative, file, stack)
+
+
+def _as_sheets(file: Input, stack: ExitStack) -> Iterator[Input]:
+    """A workbook that is compressed, or within an archive."""
+    if file.is_sheet or file.suffix not in (".xlsx", ".xlsm"):
+        return iter([file])
+    with file.open(binary=True) as content:
+        copy = stack.enter_context(on_disk(content))
+    return (
+        _zipped(file.name, file.relative, copy, stack)
+        if os.pread(copy.fileno(), 4, 0) == ZIP
+        else iter([file])
+    )
 
 
 def _untarred(file: Input, stack: ExitStack) -> Iterator[Input]:

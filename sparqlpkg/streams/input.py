@@ -27,6 +27,7 @@ class Input:
     size: int  # as stored, for progress bars
     _stored: Callable[[], Chunks]
     path: Path | None = None  # where it is a regular file
+    is_sheet: bool = False  # of a workbook, whose content is given as CSV
 
     @property
     def suffix(self) -> str:

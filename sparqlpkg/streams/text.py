@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from itertools import chain
 from typing import IO
@@ -17,6 +18,7 @@ _BYTE_ORDER_MARKS = {  # UTF-32 first: its mark begins with that of UTF-16
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_LAST_CHARACTER = re.compile(rb"[\xc0-\xff][\x80-\xbf]*\Z")  # if it has several bytes
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
@@ -44,12 +46,18 @@ def blocks(file: IO[bytes], size: int) -> Iterator[bytes]:
 
 def in_valid_utf8(file: IO[bytes]) -> IO[bytes]:
     """A file as `decode` reads it, for a parser that takes nothing but UTF-8."""
-    return io.BufferedReader(Joined(decode(block).encode() for block in _whole_characters(file)))
+    return io.BufferedReader(Joined(decode(block).encode() for block in whole_characters(file)))
 
 
-def _whole_characters(file: IO[bytes]) -> Iterator[bytes]:
-    while block := file.read(CHUNK):
-        yield block if block[-1] < 128 else block + file.readline(LONGEST_LINE)
+def whole_characters(file: IO[bytes]) -> Iterator[bytes]:
+    """Blocks that split no character, for a syntax in which a line may be of any length."""
+    held = b""
+    while more := file.read(CHUNK):
+        block = held + more
+        last = _LAST_CHARACTER.search(block, max(len(block) - 3, 0))
+        block, held = (block[: last.start()], last[0]) if last else (block, b"")
+        yield block
+    yield held
 
 
 def _rest_of_line(file: IO[bytes]) -> bytes:

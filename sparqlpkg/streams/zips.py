@@ -6,19 +6,25 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import ExitStack
 from functools import partial
 from pathlib import PurePosixPath
 from typing import IO
 
 from sparqlpkg.errors import Error
-from sparqlpkg.streams.chunks import CHUNK, Chunks, CutOffError
+from sparqlpkg.streams.chunks import CHUNK, Chunks, CutOffError, chunks_from
 from sparqlpkg.streams.input import ZIP, Input, listed, relative_names
 from sparqlpkg.streams.text import decode
+from sparqlpkg.streams.workbooks import sheets
 
 logger = logging.getLogger(__name__)
 
+_OFFICE = ("[Content_Types].xml", "mimetype")  # what marks the files of Microsoft Office and of OpenDocument
 
-def members(name: str, file: IO[bytes]) -> Iterator[Input]:
+
+def members(name: str, relative: PurePosixPath, file: IO[bytes], stack: ExitStack) -> Iterator[Input]:
+    """An office document is a zip archive too, but its members mean nothing alone. A workbook gives its sheets."""
+
     def stored(member: str) -> Chunks:
         try:
             with archive.open(member) as content:
@@ -31,11 +37,21 @@ def members(name: str, file: IO[bytes]) -> Iterator[Input]:
     try:
         archive = zipfile.ZipFile(file)
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        left = list(_salvaged(name, file))
+        if any(str(member.relative).startswith(("xl/", "docProps/", *_OFFICE)) for member in left):
+            raise Error(f"{name} is a workbook or document that is cut off. Copy or save it again.") from None
         logger.warning("%s is cut off or damaged (its list of files is missing). Reading what is left.", name)
-        yield from _salvaged(name, file)
+        yield from left
         return
-    for member, relative in relative_names(set(archive.namelist()), name).items():
-        yield Input(f"{name}/{member}", relative, archive.getinfo(member).file_size, partial(stored, member))
+    names = set(archive.namelist())
+    if "xl/workbook.xml" in names:
+        yield from sheets(name, relative, file, stack)
+    elif not names.isdisjoint(_OFFICE):
+        size = os.fstat(file.fileno()).st_size
+        yield Input(name, relative, size, partial(chunks_from, file, 0, size))
+    else:
+        for member, path in relative_names(names, name).items():
+            yield Input(f"{name}/{member}", path, archive.getinfo(member).file_size, partial(stored, member))
 
 
 def _salvaged(name: str, file: IO[bytes]) -> Iterator[Input]:

@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING
 from sparqlpkg import disk, sparql
 from sparqlpkg.errors import DamagedError
 from sparqlpkg.shipped import shipped
+from sparqlpkg.workload.query_files import QueryFiles
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -43,6 +44,8 @@ class Manifest:
     profiles: tuple[Mapping[str, str], ...] = ()  # the sets of prefixes that ingests have assumed
     profile: int | None = None  # that of the latest ingest
     sequence: int = 0  # of the next record
+    reread_below: int = 0  # records before this one may have other marks than their logs would get today
+    query_files: tuple[QueryFiles, ...] = ()
 
     def of(self, table: str) -> list[Part]:
         return [part for part in self.parts if part.table == table]
@@ -71,7 +74,14 @@ class ParquetStore:
         stored = disk.read_json(file)
         try:
             parts = tuple(Part(**part) for part in stored["parts"])
-            return Manifest(parts, tuple(stored["profiles"]), stored["profile"], int(stored["sequence"]))
+            return Manifest(
+                parts,
+                tuple(stored["profiles"]),
+                stored["profile"],
+                int(stored["sequence"]),
+                int(stored.get("reread_below", stored["sequence"])),
+                tuple(map(QueryFiles.from_json, stored.get("query_files", ()))),
+            )
         except (KeyError, TypeError, ValueError) as error:
             raise DamagedError(
                 f"{file} is damaged. Restore it, or remove {self.path} and ingest again."

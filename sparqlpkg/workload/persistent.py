@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from sparqlpkg import disk
-from sparqlpkg.errors import DamagedError
+from sparqlpkg.errors import DamagedError, NotFoundError, UsageError
 from sparqlpkg.sparql.parser import parse_query
 from sparqlpkg.sparql.terms import Term
 from sparqlpkg.workload.database import Database, open_database, rows
@@ -65,8 +65,9 @@ class PersistentWorkload(Workload):
         since: str | date | None = None,
         until: str | date | None = None,
         robots: bool = True,
+        template: str | None = None,
     ) -> PersistentWorkload:
-        """Fewer records: a user's (by name, address or hash), from `since` and before `until`, without robots."""
+        """Fewer records: a user's (by name, address or hash), within two times, without robots, of a template."""
         old = self._selection
         new = replace(
             old,
@@ -74,8 +75,13 @@ class PersistentWorkload(Workload):
             since=max(filter(None, (old.since, bound(since, "--since") if since else None)), default=None),
             until=min(filter(None, (old.until, bound(until, "--until") if until else None)), default=None),
             robots=old.robots and robots,
+            templates=old.templates if template is None else old.templates | {self._template(template)},
         )
         return self if new == old else PersistentWorkload(self.path, self.salt, new)
+
+    @property
+    def selection(self) -> Selection:
+        return self._selection
 
     def connection(self) -> AbstractContextManager[Database]:
         """A DuckDB connection with a memory limit, and these views of the selected records:
@@ -195,6 +201,20 @@ class PersistentWorkload(Workload):
                     stale.append(part)
             rebuild(store, stale, manifest.profiles)
         return Checked(list(map(store.file, damaged)), list(map(store.digest_file, stale)))
+
+    def _template(self, given: str) -> str:
+        """The id that is or begins with a text."""
+        query = (
+            "SELECT DISTINCT template FROM stored_digests WHERE starts_with(template, ?) ORDER BY 1 LIMIT 2"
+        )
+        start = given.strip().lower().encode(errors="replace").decode()
+        with self.connection() as database:
+            found: list[str] = [template for (template,) in rows(database, query, start)] if start else []
+        if not found:
+            raise NotFoundError(f"There is no template {given!r}. `sparqlpkg stats` lists their ids.")
+        if len(found) > 1:
+            raise UsageError(f"Both {found[0]} and {found[1]} begin with {given!r}. Give more of the id.")
+        return found[0]
 
     def _parse(self, text: str, profile: int) -> DistinctQuery:
         if profile >= len(self._manifest.profiles):  # an ingest has since rescued the text

@@ -18,6 +18,7 @@ class Record(NamedTuple):
     file: str | None = None
     line: int | None = None
     key: str | None = None  # what tells it from its repeats, in a log whose order does not
+    repeats: int | None = None  # the requests that it stands for, in a log that counts them
 
 
 OVERSIZE = "# sparqlpkg left out a query of over 1 MB"  # the text that stands for one, and is always rejected

@@ -64,7 +64,7 @@ def tabulate(
 
     A text that uses a `rebound` prefix, which meant something else to an earlier ingest, is another query.
     """
-    queries, users, times, agents, statuses, seconds, robots, graphs, files, lines, _ = zip(
+    queries, users, times, agents, statuses, seconds, robots, graphs, files, lines, *_ = zip(
         *records, strict=True
     )
     texts = [query.encode(errors="replace") for query in queries]

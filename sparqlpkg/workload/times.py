@@ -29,6 +29,21 @@ _ZONES = {
     "CEST": 2,
     "JST": 9,
 }
+_SPAN = re.compile(r"(\d+(?:\.\d+)?) ?([a-z]+) ?")
+_AGO = re.compile(rf"-?(?:{_SPAN.pattern}){{1,6}}(?:ago)?")
+_SPANS = {  # in seconds
+    name: seconds
+    for seconds, names in {
+        1: "s sec second seconds",
+        60: "m min minute minutes",
+        3600: "h hour hours",
+        86400: "d day days",
+        7 * 86400: "w week weeks",
+        30 * 86400: "mo month months",
+        365 * 86400: "y year years",
+    }.items()
+    for name in names.split()
+}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 
@@ -60,11 +75,26 @@ def in_utc(time: datetime) -> datetime:
 
 
 def bound(value: str | date, option: str) -> datetime:
-    """The time that --since or --until names."""
+    """The time that --since, --until or --split names. A span such as `7d` counts back from now."""
+    now = datetime.now(UTC)
+    midnight = now.replace(hour=0, minute=0, second=0, microsecond=0)
+    words, text = (
+        {"now": now, "today": midnight, "yesterday": midnight - timedelta(1)},
+        str(value).strip().lower(),
+    )
+    if text in words:
+        return words[text]
+    spans = _SPAN.findall(text.removesuffix("ago")) if _AGO.fullmatch(text) else []
+    if spans and all(unit in _SPANS for _, unit in spans):
+        with suppress(OverflowError):
+            return now - timedelta(seconds=sum(float(number) * _SPANS[unit] for number, unit in spans))
     with suppress(AmbiguousDateError):
         if time := read_time(value.isoformat() if isinstance(value, date) else str(value)):
             return time
-    raise UsageError(f"{option} needs a time such as 2024-03-01 or 2024-03-01T12:00:00Z, not {value!r}.")
+    raise UsageError(
+        f"{option} needs a time such as 2024-03-01 or 2024-03-01T12:00:00Z, "
+        f"or a span back from now such as 12h, 7d or 3mo, not {value!r}."
+    )
 
 
 def puts_day_first(text: str) -> bool | None:

@@ -6,11 +6,11 @@ from contextlib import suppress
 from functools import lru_cache, partial
 from ipaddress import IPv6Address, ip_address
 
-_ADDRESS = (
+ADDRESS = (
     r"[0-9a-f]{0,4}(?::[0-9a-f]{0,4}){1,7}:(?:\d{1,3}(?:\.\d{1,3}){3}|[0-9a-f]{0,4})|\d{1,3}(?:\.\d{1,3}){3}"
 )
-_WHOLE = re.compile(rf"\[?({_ADDRESS})(?:%\w+)?\]?(?::\d+)?(?:,.*)?", re.IGNORECASE)
-_WITHIN = re.compile(rf"(?<![0-9a-z.])(?:{_ADDRESS})(?![0-9a-z]|\.\d)", re.IGNORECASE)
+_WHOLE = re.compile(rf"\[?({ADDRESS})(?:%\w+)?\]?(?::\d+)?(?:,.*)?", re.IGNORECASE)
+_WITHIN = re.compile(rf"(?<![0-9a-z.])(?:{ADDRESS})(?![0-9a-z]|\.\d)", re.IGNORECASE)
 _VERSION = re.compile(r"(?<=\w[/ ])(?:\d+\.0\.0\.0)|(?<=\w/)\d[\d.]*")
 
 
@@ -26,6 +26,16 @@ def stored_user(name: str, salt: str) -> str:
 
 def is_address(text: str) -> bool:
     return bool(_hashed(text.strip(), ""))
+
+
+@lru_cache(maxsize=1 << 14)
+def forwarded_client(header: str) -> str | None:
+    """The client's address in X-Forwarded-For or Forwarded, to which each proxy adds its own client's."""
+    for hop in re.split(r"[,;]", header[:500].replace("%20", " ")):
+        whole = _WHOLE.fullmatch(hop.strip(" +").lower().removeprefix("for=").strip('"'))
+        if whole and is_address(whole[1]):
+            return whole[1]
+    return None
 
 
 def without_addresses(text: str, salt: str) -> str:

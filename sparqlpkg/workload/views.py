@@ -25,6 +25,7 @@ class Selection:
     since: datetime | None = None
     until: datetime | None = None
     robots: bool = True
+    templates: frozenset[str] = frozenset()  # ids that a record's template must all be
 
 
 @contextmanager
@@ -71,6 +72,10 @@ def _create_views(database: Database, selection: Selection, is_all: bool) -> Non
     for sign, time in ((">=", selection.since), ("<", selection.until)):
         if time:
             conditions.append(f"time {sign} TIMESTAMP '{time.replace(tzinfo=None)}'")
+    conditions += [
+        f"query IN (SELECT id FROM stored_digests WHERE template = decode(from_hex('{template.encode().hex()}')))"
+        for template in selection.templates
+    ]
     if not selection.robots:
         conditions.append("sequence NOT IN (SELECT sequence FROM all_robots)")
     asked = "" if is_all else "SEMI JOIN records ON id = query"

@@ -44,6 +44,7 @@ def export_log(
     since: str | date | None = None,
     until: str | date | None = None,
     robots: bool = True,
+    template: str | None = None,
 ) -> ExportedLog:
     """Write the workload, a `sample` of distinct queries that represents it, or a list of what was `rejected`.
 
@@ -59,6 +60,7 @@ def export_log(
         since: Use only records from this time on.
         until: Use only records before this time.
         robots: False leaves out the records of likely robots.
+        template: Use only the queries of this template: its id, or the start of that.
     """
     from sparqlpkg.workload import export
     from sparqlpkg.workload.export_lsq import write_lsq
@@ -71,7 +73,7 @@ def export_log(
         raise UsageError("--sample needs a number from 1 up, and does not go with --rejected.")
     if format == "parquet" and path is None and sys.stdout.isatty():
         raise UsageError("Parquet is not text. Name a file, as in `sparqlpkg export-log log.parquet`.")
-    workload = Folder.open(self.path).workload().select(user, since, until, robots)
+    workload = Folder.open(self.path).workload().select(user, since, until, robots, template)
     writers = export.WRITERS | {"lsq": partial(write_lsq, features=partial(_lsq_features, workload))}
     with workload.connection() as database:
         if user is not None and not database.execute("FROM records LIMIT 1").fetchall():

@@ -7,7 +7,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from sparqlpkg.errors import UsageError
@@ -38,11 +38,15 @@ class Ingested(Totals, Tabular):
     missing_prefixes: dict[str, int]  # the records that were rejected for lack of each
     graphs: dict[str, int]  # the records that name each graph IRI
     formats: dict[str, int]  # the files read in each
+    fields: dict[str, tuple[str, ...]] = field(
+        default_factory=dict
+    )  # the columns or places that each came from
+    ignored: tuple[str, ...] = ()  # the columns that gave nothing
 
 
 def ingest(
     self: BaseWorkspace,
-    *logs: str | os.PathLike[str],
+    *logs: str | os.PathLike[str] | Iterable[object],
     format: str | None = None,
     prefix: Pairs = (),
     column: Pairs = (),
@@ -56,10 +60,11 @@ def ingest(
     `prefix` and `column` take `KEY=VALUE` texts or a mapping.
 
     Args:
-        logs: Files, folders, or ``-`` for standard input.
+        logs: Files, folders, or ``-`` for standard input; lists of paths, of query texts or of mappings
+            with the fields of a table; or pandas DataFrames.
         format: The logs' format, in place of the detected one.
         prefix: Prefixes that the queries need not declare.
-        column: For a field such as ``query``, the column or key that holds it.
+        column: For a field such as ``query``, the column or key that holds it. Dots join nested keys.
         encoding: The code page of files that are not in UTF-8 or UTF-16.
         dates: ``day-first`` or ``month-first``: how to read 01/02/2024.
         jobs: The number of processes. Default: one per core.
@@ -68,6 +73,7 @@ def ingest(
     from sparqlpkg import streams
     from sparqlpkg.parallel import open_pool
     from sparqlpkg.workload import totals
+    from sparqlpkg.workload.ingest.items import as_log, sort_out
     from sparqlpkg.workload.ingest.logs import logs_in, no_queries
     from sparqlpkg.workload.ingest.pipeline import add_logs
     from sparqlpkg.workload.parquet_store import ParquetStore
@@ -77,13 +83,21 @@ def ingest(
         raise UsageError("Name at least one log: a file, a folder, or - for standard input.")
     choices, prefixes = _choices(format, column, encoding, dates), read_prefixes(prefix)
     with ExitStack() as stack:
-        names = [os.fspath(log) for log in logs]
-        found = {name: logs_in(name, stack.enter_context(streams.inputs(name)), choices) for name in names}
-        if not any(found.values()):
-            raise no_queries(names[0], choices, ", which is empty")
-        for name in (name for name in names if not found[name]):
+        found = []
+        for paths, items in map(sort_out, logs):
+            for path in paths:
+                found.append((path, logs_in(path, stack.enter_context(streams.inputs(path)), choices)))
+            if not paths:
+                source, as_json = (
+                    stack.enter_context(as_log(items)),
+                    replace(choices, format="jsonl", encoding=None),
+                )
+                found.append((source.name, logs_in("-", [source], as_json)))
+        every = [log for _, some in found for log in some]
+        if not every:
+            raise no_queries(found[0][0], choices, ", which is empty")
+        for name in (name for name, some in found if not some):
             logger.warning("%s is empty.", name)
-        every = [log for name in names for log in found[name]]
         sources = [source for log in every for source in log.sources]
         if jobs is None and sum(source.size for source in sources) < _WORTH_PROCESSES:
             jobs = 1
@@ -102,13 +116,15 @@ def ingest(
             missing_prefixes=totals.missing_prefixes(database, _SHOWN),
             graphs=totals.named_graphs(database, _SHOWN),
             formats=totals.ranked(Counter(log.format for log in every for _ in log.sources)),
+            fields=outcome.fields,
+            ignored=outcome.ignored,
         )
 
 
 def _choices(format: str | None, column: Pairs, encoding: str | None, dates: str | None) -> Choices:
     from sparqlpkg.workload import readers
     from sparqlpkg.workload.ingest.logs import Choices
-    from sparqlpkg.workload.readers.fields import NAMES
+    from sparqlpkg.workload.readers.columns import NAMES
 
     columns = _pairs(column, "--column", "query=sparql_text")
     if unknown := columns.keys() - NAMES.keys():

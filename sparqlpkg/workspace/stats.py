@@ -38,6 +38,7 @@ def stats(
     robots: bool = True,
     split: str | date | None = None,
     top: int = 10,
+    template: str | None = None,
 ) -> Statistics:
     """Tell what people are asking. Rankings have `top` entries; `split` parts the periods that are compared.
 
@@ -48,8 +49,10 @@ def stats(
         robots: False leaves out the records of likely robots.
         split: Compare the periods before and after this time. Default: the middle.
         top: The number of entries in each ranking.
+        template: Use only the queries of this template: its id, or the start of that.
     """
-    return _statistics(_selected(Folder.open(self.path), user, since, until, robots), top, split)
+    workload = _selected(Folder.open(self.path), user, since, until, robots)
+    return _statistics(workload.select(template=template), top, split)
 
 
 def report(

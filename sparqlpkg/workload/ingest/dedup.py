@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from sparqlpkg.workload.ingest import reread
 from sparqlpkg.workload.parquet_store import Manifest, ParquetStore, Part
 from sparqlpkg.workload.record import Record
 from sparqlpkg.workload.schema import hashes, table_of
@@ -26,6 +27,7 @@ _PART = 1 << 21  # marks
 _SCHEMA = pa.schema(
     {"n": pa.int64(), "log": pa.int32(), "mark": pa.uint64(), "query": pa.int64(), "firm": pa.bool_()}
 )
+_DETAILS = pa.schema({"line": pa.int64(), "time": pa.timestamp("us"), "user": pa.string()})
 
 _KNOWN = f"""
 WITH ours AS (SELECT *, n IN (FROM ends) AS last FROM staged),
@@ -58,6 +60,7 @@ class Fingerprints:
     firm: np.ndarray  # whether a record has a time or a key, so that it cannot match by chance
     keyed: bool
     unfinished: bool  # whether the last may be half a line
+    details: pa.Table  # for `reread`
 
 
 def fingerprints(table: pa.Table, records: Sequence[Record], unfinished: bool) -> Fingerprints:
@@ -71,7 +74,9 @@ def fingerprints(table: pa.Table, records: Sequence[Record], unfinished: bool) -
     queries, times = table["query"].to_numpy(), table["time"].to_numpy()
     values = _mixed(_mixed(queries.view(np.uint64)) + times.view(np.uint64))
     values = _mixed(values + np.array([hashed[name] for name in names], np.uint64))
-    return Fingerprints(values, queries, ~np.isnat(times) | keyed, keyed, unfinished)
+    return Fingerprints(
+        values, queries, ~np.isnat(times) | keyed, keyed, unfinished, table.select(_DETAILS.names)
+    )
 
 
 def _mixed(values: np.ndarray) -> np.ndarray:
@@ -84,14 +89,17 @@ def _mixed(values: np.ndarray) -> np.ndarray:
 class HashChain:
     """The marks of the records that an ingest has read, kept on disk and numbered in order of reading."""
 
-    def __init__(self, file: Path) -> None:
-        self._file = file
-        self._writer = pq.ParquetWriter(file, _SCHEMA, use_dictionary=False)
+    def __init__(self, file: Path, rereading: bool) -> None:
+        """It is `rereading` where the workload has records that an earlier release read."""
+        self._file, self._rereading = file, rereading
+        self._schema = pa.unify_schemas([_SCHEMA, _DETAILS]) if rereading else _SCHEMA
+        self._writer = pq.ParquetWriter(file, self._schema, use_dictionary=False)
+        self._unmarked = np.empty(0, np.int64)  # the records that were known, but not by their marks
         self._count = self._log_start = 0
         self._log, self._chain = -1, np.uint64(0)
         self._ends: dict[int, range] = {}
 
-    def add(self, log: int, piece: Fingerprints) -> None:
+    def add(self, log: int, piece: Fingerprints, lines_before: int) -> None:
         """Pieces come in order."""
         if log != self._log:
             self._log, self._log_start, self._chain = log, self._count, np.uint64(0)
@@ -103,32 +111,43 @@ class HashChain:
         self._count += len(numbers)
         self._ends[log] = range(max(self._count - 1 - piece.unfinished, self._log_start), self._count)
         columns = [numbers, np.full(len(numbers), log, np.int32), marks, piece.queries, piece.firm]
-        self._writer.write_table(pa.table(columns, schema=_SCHEMA))
+        if self._rereading:
+            import pyarrow.compute as pc
+
+            line, time, user = piece.details.columns
+            columns += [pc.add(line, lines_before), time, user]
+        self._writer.write_table(pa.table(columns, schema=self._schema))
 
     def close(self) -> None:
         self._writer.close()
 
-    def statuses(self, store: ParquetStore, manifest: Manifest) -> np.ndarray:
+    def statuses(self, store: ParquetStore, manifest: Manifest, names: Sequence[str]) -> np.ndarray:
+        """`names` are those of the logs' files."""
         from sparqlpkg.workload.database import parquet
         from sparqlpkg.workload.views import stored_tables
 
         statuses = np.full(self._count, NEW, np.uint8)
-        with stored_tables(store, manifest, "marks", "texts") as database:
+        with stored_tables(store, manifest, "marks", "texts", "records") as database:
             database.execute(f"CREATE VIEW staged AS FROM {parquet([self._file])}")
             database.register("ends", pa.table({"n": self._last_numbers()}))
             database.execute(f"CREATE TABLE known AS {_KNOWN}", {"last_log": self._log})
+            marked = database.sql("FROM known").fetchnumpy()["n"] if self._rereading else ()
+            if self._rereading and len(marked) < self._count:
+                database.register("logs", pa.table({"log": np.arange(len(names)), "name": names}))
+                reread.add_known(database, manifest.reread_below)
+                self._unmarked = np.setdiff1d(database.sql("FROM known").fetchnumpy()["n"], marked)
             for status, query in ((KNOWN, "FROM known"), (NEW_TEXT, _NEW_TEXTS)):
                 for batch in database.sql(query).to_arrow_reader():
                     statuses[batch[0].to_numpy()] = status
         return statuses
 
     def write(self, store: ParquetStore, statuses: np.ndarray) -> Iterator[Part]:
-        """Store the marks of the new records."""
+        """Store the marks of the records that had none."""
         ends = self._last_numbers()
         with pq.ParquetFile(self._file) as file:
             for batch in file.iter_batches(_PART, columns=["n", "mark"]):
                 numbers = batch["n"].to_numpy()
-                if (new := statuses[numbers] != KNOWN).any():
+                if (new := (statuses[numbers] != KNOWN) | np.isin(numbers, self._unmarked)).any():
                     columns = [batch["mark"].to_numpy()[new], np.isin(numbers[new], ends)]
                     yield store.write("marks", table_of("marks", columns))
 

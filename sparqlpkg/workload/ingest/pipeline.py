@@ -26,9 +26,12 @@ from sparqlpkg.workload import writes
 from sparqlpkg.workload.digests import Profiles
 from sparqlpkg.workload.ingest.dedup import KNOWN, NEW_TEXT, Fingerprints, HashChain
 from sparqlpkg.workload.ingest.logs import Choices, Log, no_queries
+from sparqlpkg.workload.ingest.provenance import check_columns, provenance
 from sparqlpkg.workload.ingest.staging import Piece, Staged, stage, unstage
 from sparqlpkg.workload.parquet_store import Manifest, ParquetStore, Part
+from sparqlpkg.workload.query_files import QueryFiles, remembered
 from sparqlpkg.workload.schema import with_column
+from sparqlpkg.workload.users import without_addresses
 
 logger = logging.getLogger(__name__)
 
@@ -42,12 +45,15 @@ class Outcome:
     known: int
     rescued: int
     skipped: Counter[str]
+    fields: dict[str, tuple[str, ...]]
+    ignored: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class _Share:
     """A staged piece, with what the second step decided."""
 
+    log: int
     file: Path
     statuses: np.ndarray
     sequence: int
@@ -67,11 +73,11 @@ def add_logs(
     with store.writing() as before:
         store.staging.mkdir()
         job = partial(stage, folder=store.staging, salt=salt, rebound=_rebound(before, prefixes))
-        with closing(HashChain(store.staging / "chain")) as chain:
+        with closing(HashChain(store.staging / "chain", rereading=before.reread_below > 0)) as chain:
             staged = _stage(logs, job, chain, pool)
         skipped = sum((log.reading.skipped for log in logs), Counter[str]())
         _report(logs, staged, choices)
-        statuses = chain.statuses(store, before)
+        statuses = chain.statuses(store, before, [Path(log.reading.name).name for log in logs])
 
         manifest, profiles = before, {}
         for log, sample in _samples(staged).items():
@@ -84,8 +90,32 @@ def add_logs(
         manifest, rescued = writes.rescue(store, manifest, prefixes)
         latest = shares[-1].profile if shares else manifest.profile
         manifest = replace(manifest.changed(parts), profile=latest, sequence=added.stop)
+        manifest = _with_query_files(manifest, store, salt, logs, shares, profiles)
         store.commit(writes.compact(store, manifest))
-    return Outcome(added, len(statuses) - len(added), rescued, skipped)
+    return Outcome(added, len(statuses) - len(added), rescued, skipped, *provenance(logs, staged))
+
+
+def _with_query_files(
+    manifest: Manifest,
+    store: ParquetStore,
+    salt: str,
+    logs: Sequence[Log],
+    shares: Sequence[_Share],
+    profiles: Mapping[int, int],
+) -> Manifest:
+    """Note where the query files are. A pipe cannot be read again, and an IP address is not to be stored."""
+    places = manifest.query_files
+    for number, log in enumerate(logs):
+        if log.is_query_files and log.path != "-" and (Path(log.path).is_file() or Path(log.path).is_dir()):
+            place = QueryFiles.at(log.path, store.path, log.reading.encoding, profiles[number])
+            own = [
+                (s.sequence, s.sequence + int(np.count_nonzero(s.statuses)))
+                for s in shares
+                if s.log == number
+            ]
+            if without_addresses(place.absolute, salt) == place.absolute:
+                places = remembered(places, place, own)
+    return replace(manifest, query_files=places)
 
 
 def _rebound(manifest: Manifest, prefixes: Mapping[str, str]) -> dict[str, str]:
@@ -95,28 +125,30 @@ def _rebound(manifest: Manifest, prefixes: Mapping[str, str]) -> dict[str, str]:
 
 def _stage(
     logs: Sequence[Log],
-    job: Callable[[Piece], tuple[Staged, Fingerprints | None]],
+    job: Callable[[Piece], list[tuple[Staged, Fingerprints | None]]],
     chain: HashChain,
     pool: Pool,
 ) -> list[Staged]:
-    staged, sampled = [], Counter[int]()
+    staged, sampled, lines = [], Counter[int](), Counter[int]()
     with progress.bar("Reading", sum(source.size for log in logs for source in log.sources)) as advance:
         pieces = (
             Piece(number, log.format, log.reading.afresh(), content)
             for number, log in enumerate(logs)
             for content in log.pieces(advance)
         )
-        for piece, fingerprints in pool.map(job, pieces):
+        for piece, fingerprints in (part for parts in pool.map(job, pieces) for part in parts):
             logs[piece.log].reading.absorb(piece.reading)
             staged.append(piece if sampled[piece.log] < _SAMPLE else replace(piece, sample=[]))
             sampled[piece.log] += len(piece.sample)
             if fingerprints:
-                chain.add(piece.log, fingerprints)
+                chain.add(piece.log, fingerprints, lines[piece.log])
+            lines[piece.log] += piece.lines
     return staged
 
 
 def _report(logs: Sequence[Log], staged: Sequence[Staged], choices: Choices) -> None:
     """Pass on the readers' warnings. A log without queries is one more, unless all are."""
+    check_columns(logs, choices)
     fruitful = {piece.log for piece in staged if piece.rows}
     for number, log in enumerate(logs):
         for warning in log.reading.warnings.values():
@@ -143,7 +175,7 @@ def _shares(
     for piece in staged:
         own = statuses[start : start + piece.rows]
         if new := int(np.count_nonzero(own)):
-            yield _Share(piece.file, own, sequence, lines[piece.log], profiles[piece.log])
+            yield _Share(piece.log, piece.file, own, sequence, lines[piece.log], profiles[piece.log])
         start, sequence = start + piece.rows, sequence + new
         lines[piece.log] += piece.lines
 

@@ -17,17 +17,30 @@ FORMATS = (
     "fuseki",
     "qlever",
     "graphdb",
+    "w3c",
     "jsonl",
     "access",
     "results",
+    "shacl",
     "lsq",
     "json",
     "wikidata",
+    "logfmt",
     "csv",
+    "application",
     "rq",
     "lines",
 )
-_OTHER_NAMES = {"apache": "access", "nginx": "access", "virtuoso": "access", "tsv": "csv"}
+QUERY_FILES = ("rq", "shacl")  # people edit these, and a folder of them is one log
+_OTHER_NAMES = {
+    **dict.fromkeys(("apache", "nginx", "virtuoso", "haproxy", "envoy"), "access"),
+    **dict.fromkeys(("iis", "cloudfront"), "w3c"),
+    **dict.fromkeys(("tsv", "xlsx"), "csv"),
+    "har": "json",
+    "ltsv": "logfmt",
+}
+# What a server writes, so what may be within a wrapper. The first kind has entries of several lines.
+_WRAPPED = (("fuseki", "qlever", "graphdb"), ("w3c", "jsonl", "access", "logfmt", "application"))
 
 
 def reader(name: str) -> ModuleType:
@@ -42,11 +55,33 @@ def named(name: str) -> str:
     return known
 
 
-def detect(head: str, suffix: str, columns: Mapping[str, str]) -> str | None:
+def detect(
+    head: str, suffix: str, columns: Mapping[str, str], format: str | None = None
+) -> tuple[str | None, tuple[str, ...]]:
+    """A file's format, unless that is given, and the wrappers around its lines."""
+    from sparqlpkg.workload.readers import jsonl, wrappers
+
+    found = format or _bare_format(head, suffix, columns)
+    layers = list(wrappers.layers(head))
+    if not layers or (found == "jsonl" and jsonl.has_own_queries(head, columns)):
+        return found, ()
+    inner = [(format or _bare_format(text, "", {}), names) for names, text in reversed(layers)]
+    for kinds in _WRAPPED:
+        for candidate in (*inner, (found, ())):
+            if candidate[0] in kinds and not (candidate[1] and found == "csv" and columns):
+                return candidate
+    return found, ()
+
+
+def _bare_format(head: str, suffix: str, columns: Mapping[str, str]) -> str | None:
+    rq, access = reader("rq"), reader("access")
     # Even a broken query is a record, and nothing but its file's name shows that it was meant as one.
-    if suffix in (".rq", ".sparql") and not reader("lines").has_several(head):
+    if suffix in rq.SUFFIXES and (not reader("lines").has_several(head) or rq.is_script(head)):
         return "rq"
     found = next((name for name in FORMATS if reader(name).recognizes(head)), None)
-    return (
-        "csv" if columns and found in (None, "wikidata", "rq", "lines") else found
-    )  # only a table has columns
+    if found == "csv" and not columns and not reader("csv").has_header(head):
+        # A line of an access log has delimiters too, and a time or an address between them.
+        return "access" if access.may_hold(head) else found
+    if columns and found in (None, "wikidata", "application", "rq", "lines"):  # only a table has columns
+        return "csv"
+    return found or ("access" if access.may_hold(head) else None)

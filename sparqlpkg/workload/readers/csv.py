@@ -9,13 +9,16 @@ from itertools import islice
 from sparqlpkg import streams
 from sparqlpkg.errors import Error
 from sparqlpkg.workload import spreadsheets
-from sparqlpkg.workload.readers.fields import Layout, layout_of
+from sparqlpkg.workload.readers import urls
+from sparqlpkg.workload.readers.columns import Layout, layout_of
+from sparqlpkg.workload.readers.fields import record_in
 from sparqlpkg.workload.readers.reading import Reading, is_whole_query, opens_query
-from sparqlpkg.workload.readers.urls import unwrapped
 from sparqlpkg.workload.record import OVERSIZE, Record
 from sparqlpkg.workload.times import read_time
 from sparqlpkg.workload.users import is_address
 
+_DELIMITERS = "\t,;|"
+_TITLE = re.compile(r"[^\W\d][\w ()-]{0,40}")
 _TITLE_ROWS = 20  # how far down the header may be
 
 
@@ -25,27 +28,50 @@ class _Table:
     header: list[str]
     start: int  # rows above the data
     layout: Layout
+    width: int
 
 
 def recognizes(head: str) -> bool:
     return _find_table(head, {}) is not None
 
 
+def recognizes_sheet(head: str, columns: Mapping[str, str]) -> bool:
+    return _sheet(head, columns) is not None
+
+
+def has_header(head: str) -> bool:
+    table = _find_table(head, {})
+    return bool(table and table.header)
+
+
 def read(source: streams.Input, reading: Reading) -> Iterator[Record | None]:
-    table = _find_table(streams.decode(source.head(1 << 18, reading.encoding)), reading.columns)
+    head, find = (
+        streams.decode(source.head(1 << 18, reading.encoding)),
+        _sheet if source.is_sheet else _find_table,
+    )
+    table = find(head, reading.columns) or find(head, {})
     if table is None:
         raise Error(f"{source.name} has no column of queries. Name it with --column query=NAME or =NUMBER.")
     for field, column in reading.columns.items():
-        if field not in table.layout.places:
-            raise Error(f"{source.name} has no column {column!r}. It has: {', '.join(table.header)}.")
+        is_beyond = (
+            column.isdecimal()
+            and column not in table.header
+            and len(column) < 6
+            and int(column) > table.width
+        )
+        if is_beyond or field not in layout_of(tuple(table.header), ((field, column),)).chosen:
+            has = ", ".join(table.header) or f"{table.width} columns with no names"
+            raise Error(f"{source.name} has no column {column!r}. It has: {has}.")
+    if not table.header:
+        reading.seen.update(map(table.layout.name, range(table.width)))
     our_own = tuple(table.header) == spreadsheets.HEADER
     for line, row in islice(_rows(reading.lines(source), table.delimiter), table.start, None):
         if row is None:
             yield Record(OVERSIZE, line=line)
         elif row != table.header and any(map(str.strip, row)):
             row = [table.delimiter.join(row)] if len(table.header) == 1 else row
-            yield table.layout.record(
-                list(map(spreadsheets.unguarded, row)) if our_own else row, reading, line
+            yield record_in(
+                table.layout, list(map(spreadsheets.unguarded, row)) if our_own else row, reading, line
             )
 
 
@@ -64,10 +90,17 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]
             yield line, None if "limit" in str(error) else " ".join(latest.splitlines()).split(delimiter)
 
 
-def _find_table(head: str, columns: Mapping[str, str]) -> _Table | None:
+def _sheet(head: str, columns: Mapping[str, str]) -> _Table | None:
+    """A sheet's cells are apart for sure, so any column of queries makes it a table."""
+    rows = [row or [] for _, row in islice(_rows(re.findall(r".*\n|.+", head), ","), 200)]
+    table, query = _find_table(head, columns, ","), _query_column(rows)
+    return table or (None if query is None else _find_table(head, {"query": str(query + 1), **columns}, ","))
+
+
+def _find_table(head: str, columns: Mapping[str, str], delimiters: str = _DELIMITERS) -> _Table | None:
     """The reading with the most named fields, over all delimiters."""
     tables = []
-    for delimiter in "\t,;|":
+    for delimiter in delimiters:
         rows = [row or [] for _, row in islice(_rows(re.findall(r".*\n|.+", head), delimiter), 200)]
         if table := _with_header(rows, delimiter, columns) or _without_header(rows, delimiter, columns):
             tables.append(table)
@@ -82,7 +115,7 @@ def _with_header(rows: list[list[str]], delimiter: str, columns: Mapping[str, st
         chosen, named = dict(columns), layout_of(tuple(row), tuple(columns.items())).places
         if "query" not in named and (named or len(row) > 1):  # an unknown name, so go by what is below it
             below = _query_column(rows[at + 1 :])
-            if below is not None and below < len(row) and (named or all(map(str.isidentifier, row))):
+            if below is not None and below < len(row) and (named or all(map(_TITLE.fullmatch, row))):
                 chosen.setdefault("query", str(below + 1))
         layout = layout_of(tuple(row), tuple(chosen.items()))
         by_number = columns.get("query", "").isdecimal() and len(row) < int(columns["query"])
@@ -93,12 +126,12 @@ def _with_header(rows: list[list[str]], delimiter: str, columns: Mapping[str, st
             and not by_number
             and (not doubtful or _has_width(rows[at + 1 :], len(row)))
         ):
-            tables.append(_Table(delimiter, row, at + 1, layout))
+            tables.append(_Table(delimiter, row, at + 1, layout, len(row)))
     return max(tables, key=lambda table: len(table.layout.places), default=None)
 
 
 def _without_header(rows: list[list[str]], delimiter: str, columns: Mapping[str, str]) -> _Table | None:
-    """Queries hold every delimiter, so only a column of times or addresses, or --column, shows a table."""
+    """Queries hold every delimiter, so only times, addresses, a column before them or --column shows a table."""
     first = next((row for row in rows if any(map(_is_query, row))), [])
     chosen = dict(columns)
     if (query := _query_column(rows)) is not None:
@@ -109,17 +142,16 @@ def _without_header(rows: list[list[str]], delimiter: str, columns: Mapping[str,
         elif is_address(cell):
             chosen.setdefault("user", str(at + 1))
     layout = layout_of((), tuple(chosen.items()))
-    return (
-        _Table(delimiter, [], 0, layout)
-        if "query" in layout.places and (columns or (len(chosen) > 1 and _has_width(rows, len(first))))
-        else None
-    )
+    is_table = len(chosen) > 1 or (query and not any(_is_query(row[0]) for row in rows if row))
+    if "query" in layout.places and (columns or (is_table and _has_width(rows, len(first)))):
+        return _Table(delimiter, [], 0, layout, max(map(len, rows), default=0))
+    return None
 
 
 def _has_width(rows: list[list[str]], width: int) -> bool:
     """Whether most rows with a query have it whole, as one of several cells."""
     fits = [
-        len(row) == width and any(is_whole_query(unwrapped(cell)) for cell in row)
+        len(row) == width and any(is_whole_query(_query_in(cell)) for cell in row)
         for row in rows
         if any(map(_is_query, row))
     ]
@@ -132,4 +164,9 @@ def _query_column(rows: list[list[str]]) -> int | None:
 
 
 def _is_query(cell: str) -> bool:
-    return opens_query(unwrapped(cell))
+    return opens_query(_query_in(cell))
+
+
+def _query_in(cell: str) -> str:
+    target = None if opens_query(cell) else urls.target_in(cell)
+    return (urls.query_in(target) or "") if target else urls.unwrapped(cell)

@@ -1,40 +1,43 @@
 """Server logs in which an entry starts with a timed line and runs on to the next one."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from sparqlpkg.streams import LONGEST_LINE
+from sparqlpkg.streams import LONGEST_LINE, Input
+from sparqlpkg.workload.readers.reading import OTHER_PROGRAM, Reading
+from sparqlpkg.workload.readers.wrappers import Envelope, without_colours
 
 
 class Entry(NamedTuple):
     line: int
     start: re.Match[str]
     text: str  # what follows the match
-
-
-def without_colours(text: str) -> str:
-    """A log that was captured from a console has the terminal's codes in it."""
-    return re.sub(r"\x1b\[[\d;]*m", "", text) if "\x1b" in text else text
+    envelope: Envelope
 
 
 def has_entries(head: str, start: re.Pattern[str]) -> bool:
     return any(map(start.match, without_colours(head[:4000]).split("\n")))
 
 
-def entries(lines: Iterable[str], start: re.Pattern[str]) -> Iterator[Entry]:
+def entries(source: Input, start: re.Pattern[str], reading: Reading) -> Iterator[Entry]:
     """An endless entry is cut short, well past the size of any query that is kept."""
-    first, opening, size = 0, None, 0
+    first, opening, envelope, size = 0, None, Envelope(), 0
     kept: list[str] = []
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate(reading.lines(source), 1):
         line = without_colours(line)
         if found := start.match(line):
             if opening:
-                yield Entry(first, opening, "\n".join(kept))
-            first, opening, kept, size = number, found, [], 0
+                yield Entry(first, opening, "\n".join(kept), envelope)
+            first, opening, envelope, kept, size = number, found, reading.envelope, [], 0
             line = line[found.end() :]
+        elif not line:
+            continue
+        elif reading.envelope.origin != envelope.origin:
+            reading.skip(OTHER_PROGRAM)
+            continue
         if size <= LONGEST_LINE:
             kept.append(line.rstrip("\r\n"))
             size += len(line)
     if opening:
-        yield Entry(first, opening, "\n".join(kept))
+        yield Entry(first, opening, "\n".join(kept), envelope)

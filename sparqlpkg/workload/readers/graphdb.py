@@ -20,7 +20,7 @@ def recognizes(head: str) -> bool:
 
 
 def read(source: Input, reading: Reading) -> Iterator[Record | None]:
-    for line, start, text in entries(reading.lines(source), _START):
+    for line, start, text, _ in entries(source, _START, reading):
         before, opened, rest = text.partition("<body>")
         body, closed, _ = rest.partition("</body>")
         if not opened:

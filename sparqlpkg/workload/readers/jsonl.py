@@ -1,9 +1,11 @@
 """JSON Lines: on each line an object with a query and whatever else is known, or only a query's text."""
 
 import json
+from collections.abc import Mapping
 
-from sparqlpkg.workload.readers.fields import record_of
+from sparqlpkg.workload.readers.nested import has_query, named_records, record_of
 from sparqlpkg.workload.readers.reading import UNREADABLE, Reading, first_lines, opens_query
+from sparqlpkg.workload.readers.wrappers import MESSAGE_KEYS
 from sparqlpkg.workload.record import Record
 
 _DECODER = json.JSONDecoder(strict=False)
@@ -14,9 +16,17 @@ def recognizes(head: str) -> bool:
     if not lines or lines[0] == "{" or lines[0].startswith("["):  # one JSON document
         return False
     values = [_value(line) for line in lines if line.startswith(("{", '"'))]
-    return 3 * sum(map(_is_record, values)) >= len(lines) or (
-        len(lines) == 1 and lines[0].startswith('{"query"')
-    )
+    records = sum(map(_is_record, values))
+    if len(lines) == 1 and records and named_records(values[0], Reading("")):
+        return False
+    return 3 * records >= len(lines) or (len(lines) == 1 and lines[0].startswith('{"query"'))
+
+
+def has_own_queries(head: str, columns: Mapping[str, str]) -> bool:
+    """Whether the objects are records, and not wrappers around the lines of another log."""
+    values = [value for value in map(_value, first_lines(head)) if isinstance(value, dict)]
+    bare = ({key: part for key, part in value.items() if key not in MESSAGE_KEYS} for value in values)
+    return "query" in columns or any(has_query(value, Reading("")) for value in bare)
 
 
 def read_line(line: str, reading: Reading) -> Record | None:
@@ -26,9 +36,19 @@ def read_line(line: str, reading: Reading) -> Record | None:
 
 def _is_record(value: object) -> bool:
     if isinstance(value, dict):
-        is_document = any(isinstance(part, list) for part in value.values()) or {"head", "@id"} & value.keys()
-        return not is_document or record_of(value, Reading("", day_first=True)) is not None
+        is_document = _lists_objects(value) or {"head", "@id", "@context"} & value.keys()
+        return not is_document or has_query(value, Reading(""))
     return isinstance(value, str) and opens_query(value)
+
+
+def _lists_objects(value: dict[str, object], depth: int = 0) -> bool:
+    return any(
+        _lists_objects(part, depth + 1)
+        if isinstance(part, dict) and depth < 5
+        else isinstance(part, list)
+        and any(isinstance(item, dict) or (isinstance(item, str) and opens_query(item)) for item in part[:10])
+        for part in value.values()
+    )
 
 
 def _value(line: str) -> object:

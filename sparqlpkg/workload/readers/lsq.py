@@ -4,14 +4,14 @@ A query's text and its executions may lie gigabytes apart, so the few triples th
 DuckDB database, which joins them on disk.
 """
 
-import re
 from collections.abc import Iterator
 from itertools import islice
-from typing import IO
 
 from sparqlpkg import streams
-from sparqlpkg.workload.readers.fields import layout_of
-from sparqlpkg.workload.readers.reading import UNREADABLE, Reading
+from sparqlpkg.workload.readers import rdf
+from sparqlpkg.workload.readers.columns import layout_of
+from sparqlpkg.workload.readers.fields import record_in
+from sparqlpkg.workload.readers.reading import Reading
 from sparqlpkg.workload.record import Record
 
 LSQ = "http://lsq.aksw.org/vocab#"
@@ -58,15 +58,10 @@ _RECORDS = """
 SELECT key, value, {} FROM runs JOIN (SELECT n AS text_n, value FROM firsts WHERE role = 'text') USING (text_n)
 ORDER BY n, 3
 """
-_RDF = re.compile(
-    r'(?:\s|#[^\n]*+\n)*+(?:@prefix|@base|<\?xml|<rdf:|(?:GRAPH\s*)?<[^>\s]*>\s*[<{a]|_:|[\[{\s]+"@'
-    r"|(?:(?:PREFIX|BASE)[^<\n]*<[^>\s]*>\s*)++(?!SELECT|ASK|CONSTRUCT|DESCRIBE))",
-    re.IGNORECASE,
-)
 
 
 def recognizes(head: str) -> bool:
-    return bool(_RDF.match(head)) and ("lsq.aksw.org" in head or "spinrdf.org/sp#" in head)
+    return rdf.is_rdf(head) and ("lsq.aksw.org" in head or "spinrdf.org/sp#" in head)
 
 
 def read(source: streams.Input, reading: Reading) -> Iterator[Record | None]:
@@ -74,52 +69,24 @@ def read(source: streams.Input, reading: Reading) -> Iterator[Record | None]:
 
     from sparqlpkg.workload.database import open_database, rows
 
-    head = streams.decode(source.head(encoding=reading.encoding))
     with open_database() as database:
         database.execute("CREATE TABLE facts (n BIGINT, subject TEXT, role TEXT, value TEXT)")
-        with source.open(reading.encoding, advance=reading.advance) as file:
-            facts = _facts(file, head, reading)
-            while batch := list(islice(facts, 50_000)):
-                columns = list(map(list, zip(*batch, strict=True)))
-                database.from_arrow(pa.table(columns, names=["n", "subject", "role", "value"])).insert_into(
-                    "facts"
-                )
+        facts = _facts(source, reading)
+        while batch := list(islice(facts, 50_000)):
+            columns = list(map(list, zip(*batch, strict=True)))
+            database.from_arrow(pa.table(columns, names=["n", "subject", "role", "value"])).insert_into(
+                "facts"
+            )
         roles = {role for (role,) in rows(database, "SELECT DISTINCT role FROM facts")}
         fields = ("user", *(field for field in ("time", *DETAILS) if field in roles))
         for step in (*_STEPS, *map(_WITH_FIELD.format, fields)):
             database.execute(step)
         layout = layout_of(("query", *fields))
         for key, *row in rows(database, _RECORDS.format(", ".join(f'"{field}"' for field in fields))):
-            record = layout.record(row, reading)
+            record = record_in(layout, row, reading)
             yield record and record._replace(key=key)
 
 
-def _facts(file: IO[bytes], head: str, reading: Reading) -> Iterator[tuple[int, str, str, str]]:
-    import pyoxigraph as ox
-
-    if re.match(r"\s*<(?:\?xml|rdf:)", head):
-        syntax = ox.RdfFormat.RDF_XML
-    elif re.match(r'[\[{\s]+"', head):
-        syntax = ox.RdfFormat.JSON_LD
-    elif (
-        re.match(r'(?:(?:(?:<[^>\s]*>|_:\S+|"(?:[^"\\\n]|\\.)*+"\S*)[ \t]+){3,4}\.\s+){2}', head)
-        and ";\n" not in head
-    ):
-        syntax = ox.RdfFormat.N_QUADS
-    else:
-        syntax = ox.RdfFormat.TRIG  # which takes Turtle too
-    recovers = syntax in (ox.RdfFormat.N_QUADS, ox.RdfFormat.TRIG)
-    quads = ox.parse(streams.in_valid_utf8(file), syntax, base_iri="http://lsq.aksw.org/", lenient=True)
-    count = 0
-    while True:
-        try:
-            for quad in quads:
-                if role := _ROLES.get(quad.predicate.value):
-                    count += 1
-                    yield count, getattr(quad.subject, "value", ""), role, getattr(quad.object, "value", "")
-            return
-        except (SyntaxError, ValueError, MemoryError) as error:
-            reading.skip(UNREADABLE)
-            reading.warn("rdf", f"is cut off or has invalid RDF ({str(error)[:200]}). The rest was read.")
-            if not (recovers and isinstance(error, SyntaxError)):
-                return
+def _facts(source: streams.Input, reading: Reading) -> Iterator[tuple[int, str, str, str]]:
+    for number, (subject, predicate, value) in enumerate(rdf.triples(source, reading, _ROLES), 1):
+        yield number, subject, _ROLES[predicate], value

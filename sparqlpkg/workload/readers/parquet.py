@@ -7,7 +7,7 @@ from contextlib import ExitStack
 
 from sparqlpkg.errors import Error
 from sparqlpkg.streams import Input
-from sparqlpkg.workload.readers.fields import record_of
+from sparqlpkg.workload.readers.nested import record_of
 from sparqlpkg.workload.readers.reading import Reading
 from sparqlpkg.workload.record import Record
 

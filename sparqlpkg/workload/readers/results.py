@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 
 from sparqlpkg.streams import Input, in_valid_utf8
-from sparqlpkg.workload.readers.fields import layout_of
+from sparqlpkg.workload.readers.columns import layout_of
+from sparqlpkg.workload.readers.fields import record_in
 from sparqlpkg.workload.readers.reading import Reading
 from sparqlpkg.workload.record import Record
 
@@ -30,6 +31,6 @@ def read(source: Input, reading: Reading) -> Iterator[Record | None]:
                     tuple(name.value for name in rows.variables), tuple(reading.columns.items())
                 )
                 for row in rows:
-                    yield layout.record([getattr(term, "value", None) for term in row], reading)
+                    yield record_in(layout, [getattr(term, "value", None) for term in row], reading)
         except (SyntaxError, ValueError, MemoryError) as error:
             reading.warn("cut", f"is cut off or damaged ({str(error)[:200]}). What came before was read.")
