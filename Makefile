@@ -3,7 +3,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench
+LOWEST ?= $(VENV)/lowest
+# A broad selection that needs no server, browser or data.
+LOWEST_TESTS ?= tests/workload/test_fields.py tests/workload/test_current.py tests/workload/test_export.py \
+	tests/sources/test_loading.py tests/methods/test_contract.py tests/stats tests/report/test_report.py \
+	tests/evaluation/test_commands.py tests/server/test_protocol.py tests/server/test_operation.py
+
+.PHONY: demo test lint bench lowest
 
 demo: $(VENV)/.product
 	@$(BIN)/sparqlpkg demo
@@ -20,6 +26,16 @@ lint: $(VENV)/.lint
 bench: $(VENV)/.bench
 	@for name in $(filter-out benchmarks/measure.py,$(wildcard benchmarks/*.py)); do \
 		echo "== $$name"; $(BIN)/python $$name || exit; done
+
+# The test tools come second and at any version, so that they cannot raise the product's dependencies.
+lowest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -r pyproject.toml --extra cluster
+	$(BIN)/uv pip freeze --quiet --python $(LOWEST) > $(LOWEST)/versions.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/versions.txt --editable '.[test]' httpx
+	$(LOWEST)/bin/sparqlpkg demo
+	$(LOWEST)/bin/pytest $(LOWEST_TESTS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
