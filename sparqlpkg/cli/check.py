@@ -4,6 +4,7 @@ import click
 
 from sparqlpkg.cli import options
 from sparqlpkg.cli.output import print_json, say
+from sparqlpkg.cli.summaries import stale_note
 from sparqlpkg.workspace import Workspace
 
 
@@ -26,6 +27,8 @@ def check(workspace: Workspace, as_json: bool) -> None:
         for label, found in (("Rebuilt", result.rebuilt), ("Damaged", result.damaged)):
             for damage in found:
                 say(f"{label}: {damage.file}: {damage.problem}")
+        for name, reason in result.stale.items():
+            say(stale_note(name, reason))
         if result.ok:
             say("The workspace is intact.")
     if not result.ok:

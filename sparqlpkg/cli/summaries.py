@@ -31,6 +31,9 @@ def list_summaries(workspace: Workspace, as_json: bool) -> None:
                 for one in listing.summaries
             ],
         )
+        for one in listing.summaries:
+            if one.stale:
+                say(stale_note(one.name, one.stale))
 
 
 @click.command()
@@ -58,6 +61,7 @@ def show(workspace: Workspace, name: str, user: str | None, as_json: bool) -> No
         "Focus": " ".join(info.focus[:5]) + f" and {len(info.focus) - 5:,} more" * (len(info.focus) > 5),
         "Source": info.source,
         "Built": f"{_time(info)} UTC, by sparqlpkg {info.version} with seed {info.seed}",
+        "Stale": info.stale,
         "Notes": " ".join(info.notes),
     }
     for label, fact in facts.items():
@@ -106,6 +110,10 @@ def drop(workspace: Workspace, name: str, user: str | None, as_json: bool) -> No
             if result.dropped == 1
             else f"Dropped {result.dropped:,} summaries named {name}."
         )
+
+
+def stale_note(name: str, reason: str) -> str:
+    return f"Stale: {name}. {reason} With --fallback it proves nothing until `sparqlpkg refresh {name}`."
 
 
 def size_of(info: SummaryInfo) -> str:

@@ -66,13 +66,19 @@ def summarize(workspace: Workspace, /, name: str, as_json: bool, **flags: Any) -
 def refresh(workspace: Workspace, /, name: str, as_json: bool, **flags: Any) -> None:
     """Rebuild a summary from its recipe, with today's source and workload.
 
+    Live summaries are learned again too. `refresh live` does only that.
+
     \b
     Example:
       sparqlpkg refresh hot
     """
+    from sparqlpkg.workspace.live_folder import LIVE
+
     result = workspace.refresh(name, **flags)
     if as_json:
         print_json(result)
+    elif result.path is None and result.name == LIVE and not result.triples:
+        say(" ".join(result.notes))
     else:
         _tell(result)
 

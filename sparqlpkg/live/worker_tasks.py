@@ -25,7 +25,10 @@ class Learning:
 
         live = LiveFolder(config.folder)
         live.store()
-        basis = fresh_source(self._current, config), live.epoch(), crowd_size(config.folder)
+        epoch = live.epoch()
+        if self._models is not None and self._models.epoch != epoch:
+            self._current.close()  # `refresh` has dropped the replies that it remembers
+        basis = fresh_source(self._current, config), epoch, crowd_size(config.folder)
         if self._models is None or self._models.basis != basis:
             self._models = None  # frees the old models first
             self._models = UserModels(config, *basis)

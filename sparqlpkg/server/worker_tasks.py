@@ -13,12 +13,11 @@ from sparqlpkg.server.bodies import LEAST_ROW, with_column_names, written
 from sparqlpkg.server.messages import Conditions, QueryRequest, QueryResponse
 from sparqlpkg.server.negotiation import acceptable, media_type
 from sparqlpkg.sources.requests import column_names, read_request
-from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.algebra import Form, Query
 from sparqlpkg.sparql.parser import parse_query
 from sparqlpkg.summaries.loaded import LoadedSummary
 from sparqlpkg.summaries.open_summaries import OpenSummaries
-from sparqlpkg.summaries.staleness import why_stale
+from sparqlpkg.summaries.staleness import identity_to_read_with, why_stale
 from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.workspace.current_source import CurrentSource
 from sparqlpkg.workspace.folder import Folder
@@ -41,7 +40,11 @@ def answer(
     summary = LoadedSummary(Summary("subset", ())) if location is None else summaries.get(Path(location))
     source, origin = conditions.source, summary.summary.source
     stale = why_stale(origin, summary.built, source)
-    identity = source.identity if source and (conditions.fallback or not stale) else origin or Identity()
+    identity = (
+        source.identity
+        if source and conditions.fallback
+        else identity_to_read_with(origin, summary.built, source)
+    )
     parsed = read_request(request.query, identity.known_prefixes)
     query, names = parsed.query, column_names(parsed, request.query.text, identity.profile)
     doubt = _UNLEARNED if location is None else None

@@ -6,6 +6,7 @@ not, or where we cannot parse the text, its strings and comments are scanned too
 
 import re
 from collections.abc import Iterator
+from string import ascii_letters
 
 from sparqlpkg.errors import RefusedError
 from sparqlpkg.sources.profiles import Profile
@@ -121,7 +122,9 @@ def is_harmless(iri: str) -> bool:
 
 
 def runs_service(profile: Profile, reference: Reference) -> bool:
-    return reference.iri is not None and f"<{reference.iri}>".startswith(profile.services)
+    """Whether it is one of the engine's own, or a plain name in a namespace of those."""
+    namespace = (reference.iri or "").rstrip(f"{ascii_letters}_")
+    return f"<{reference.iri}>" in profile.services or f"<{namespace}" in profile.services
 
 
 def _faults(names: References, profile: Profile) -> Iterator[str]:

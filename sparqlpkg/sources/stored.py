@@ -79,6 +79,13 @@ def add_prefixes(path: Path, prefixes: Mapping[str, str]) -> None:
             disk.write_json(path / PREFIXES, {**_added_prefixes(path), **prefixes})
 
 
+def own_prefixes(path: Path) -> dict[str, str]:
+    """Those of a folder's source and its engine, and those that were added."""
+    if (source := SourceWatch(path).get()) is None:
+        return _added_prefixes(path)
+    return {**source.identity.profile.prefixes, **dict(source.identity.prefixes)}
+
+
 def open_source(path: Path) -> Source | None:
     """The source that was last set in a folder, if any."""
     return _of_current(path, _open)

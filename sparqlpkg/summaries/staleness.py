@@ -22,6 +22,13 @@ def why_stale(origin: Identity | None, built: datetime | None, source: StoredSou
     return None
 
 
+def identity_to_read_with(
+    origin: Identity | None, built: datetime | None, source: StoredSource | None
+) -> Identity:
+    """Whose prefixes a query on a summary has: the present source's, unless the summary is of another."""
+    return source.identity if source and not why_stale(origin, built, source) else origin or Identity()
+
+
 def _is_same_graph(origin: Identity, built: datetime | None, source: StoredSource) -> bool:
     present = source.identity
     if origin.fingerprint is not None:

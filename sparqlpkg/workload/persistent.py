@@ -160,13 +160,13 @@ class PersistentWorkload(Workload):
         with self.connection() as database:
             return database.execute(query).fetchall()
 
-    def append(self, records: Sequence[Record]) -> None:
+    def append(self, records: Sequence[Record], prefixes: Mapping[str, str] | None = None) -> None:
         """Add requests from a live server. Each call syncs a few files, and waits for any other writer."""
         from sparqlpkg.workload import writes
 
         if records:
             with self._store.writing() as manifest:
-                appended = writes.append(self._store, manifest, records, self.salt)
+                appended = writes.append(self._store, manifest, records, self.salt, prefixes or {})
                 self._store.commit(writes.compact(self._store, appended))
 
     def forget(self, user: str) -> int:

@@ -34,10 +34,12 @@ def write_new(store: ParquetStore, profiles: Profiles, records: pa.Table, texts:
     return [*parts, write_texts(store, texts, digests_of(texts, profiles))] if texts.num_rows else parts
 
 
-def append(store: ParquetStore, manifest: Manifest, records: Sequence[Record], salt: str) -> Manifest:
-    """Add records that come from no log, under the prefixes of the latest ingest."""
+def append(
+    store: ParquetStore, manifest: Manifest, records: Sequence[Record], salt: str, prefixes: Mapping[str, str]
+) -> Manifest:
+    """Add records that come from no log, under the prefixes of the latest ingest and `prefixes` over them."""
     manifest, profile = manifest.with_profile(
-        DEFAULT if manifest.profile is None else manifest.profiles[manifest.profile]
+        {**(DEFAULT if manifest.profile is None else manifest.profiles[manifest.profile]), **prefixes}
     )
     rows = tabulate(records, salt, {})
     ids, firsts = np.unique(rows["query"].to_numpy(), return_index=True)

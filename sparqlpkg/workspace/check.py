@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from sparqlpkg import disk
 from sparqlpkg.disk import Damage
-from sparqlpkg.errors import DamagedError
+from sparqlpkg.errors import DamagedError, Error
 from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
+from sparqlpkg.workspace.summaries import live_info, show
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class Checked:
     ok: bool  # nothing is damaged any more
     damaged: tuple[Damage, ...]
     rebuilt: tuple[Damage, ...]
+    stale: dict[str, str] = field(default_factory=dict)  # why each summary of another source is so, by name
 
 
 def check(self: BaseWorkspace) -> Checked:
@@ -27,7 +30,17 @@ def check(self: BaseWorkspace) -> Checked:
     folder = Folder.open(self.path)
     found = [*check_source(folder.source_path), *_workload(folder), *_summaries(folder), *_service(folder)]
     damaged = tuple(damage for damage in found if not damage.repaired)
-    return Checked(not damaged, damaged, tuple(damage for damage in found if damage.repaired))
+    return Checked(
+        not damaged, damaged, tuple(damage for damage in found if damage.repaired), _stale(self, folder)
+    )
+
+
+def _stale(workspace: BaseWorkspace, folder: Folder) -> dict[str, str]:
+    infos = [live_info(folder, None)]
+    for name in folder.repository().names():
+        with suppress(Error):  # a damaged one is reported as such
+            infos.append(show(workspace, name))
+    return {info.name: info.stale for info in infos if info and info.stale}
 
 
 def _workload(folder: Folder) -> Iterator[Damage]:

@@ -68,6 +68,12 @@ class Folder:
             raise NotFoundError("This workspace has no source. Set one with `sparqlpkg source URL|FILE`.")
         return source
 
+    def source_prefixes(self) -> dict[str, str]:
+        """Those that the source adds to the usual ones, or gives another meaning."""
+        from sparqlpkg.sources.stored import own_prefixes
+
+        return own_prefixes(self.source_path)
+
     def workload(self) -> PersistentWorkload:
         from sparqlpkg.workload.persistent import PersistentWorkload
 

@@ -72,6 +72,7 @@ def ingest(
     """
     from sparqlpkg import streams
     from sparqlpkg.parallel import open_pool
+    from sparqlpkg.sources.stored import add_prefixes
     from sparqlpkg.workload import totals
     from sparqlpkg.workload.ingest.items import as_log, sort_out
     from sparqlpkg.workload.ingest.logs import logs_in, no_queries
@@ -105,7 +106,8 @@ def ingest(
         store = ParquetStore(folder.workload_path)
         shared = [folder.path, *(log.splittable for log in every if log.splittable)]
         with open_pool(jobs, cluster, shared) as pool:
-            outcome = add_logs(store, folder.salt, every, choices, prefixes, pool)
+            outcome = add_logs(store, folder.salt, every, choices, folder.source_prefixes() | prefixes, pool)
+        add_prefixes(folder.source_path, prefixes)
 
     with selected(store, Selection(outcome.added)) as database:
         return Ingested(

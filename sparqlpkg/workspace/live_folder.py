@@ -3,7 +3,7 @@
 live/inbox       the spool: queries that were answered and are not yet in the workload, as JSON Lines
 live/batch       the spool while it is being stored
 live/due/HASH    names a dirty user, whose summary is behind their records
-live/era         the epoch, which changes whenever someone is forgotten
+live/era         the epoch, which changes whenever someone is forgotten or summaries are refreshed
 live/users/HASH/ the generations of a user's summary; derived from the workload
 live/crowd/      those of the summary that a new user starts from, if no shared one will do
 """
@@ -19,7 +19,7 @@ from pathlib import Path
 
 from sparqlpkg import disk
 from sparqlpkg.errors import DamagedError, UsageError
-from sparqlpkg.summaries.files import Recipe, write_summary
+from sparqlpkg.summaries.files import Recipe, read_manifest, write_summary
 from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.workload.record import Record
 from sparqlpkg.workspace.folder import Folder
@@ -95,7 +95,7 @@ class LiveFolder:
         return ""
 
     def publish(self, summary: Summary, recipe: Recipe, budget: int, built: str, epoch: str) -> bool:
-        """Refuses a summary that was begun before someone was forgotten, since it may tell of them."""
+        """Refuses a summary that was begun in an earlier epoch: it may tell of someone forgotten, or be outdated."""
         with disk.locked(self.path):
             if current := self.epoch() == epoch:
                 with _slot(self.path, recipe.user).next() as draft:
@@ -120,13 +120,32 @@ class LiveFolder:
             return self.folder.workload().forget(user), False
         with disk.locked(self.path):
             self._store()
-            with disk.replacing(self.path / "era") as draft:
-                draft.write_text(os.urandom(12).hex())
+            self._next_epoch()
             disk.remove(self._dirty / disk.name_for(user))
             had_one = self.summary(user) is not None
             for slot in (_slot(self.path, user), _slot(self.path, None)):
                 disk.discard(slot.folder, self.path)
             return self.folder.workload().forget(user), had_one
+
+    def relearn(self, user: str | None = None) -> None:
+        """Drop a user's summary, or else everyone's, and have it learned again from the records."""
+        if not self.path.exists():
+            return
+        with disk.locked(self.path):
+            self._next_epoch()
+            for path in list(self.summaries() if user is None else filter(None, [self.summary(user)])):
+                with suppress(DamagedError):  # the user's next query marks them
+                    self._mark_dirty(str(read_manifest(path).recipe.user))
+                disk.discard(path.parent, self.path)
+            disk.discard(_slot(self.path, None).folder, self.path)
+
+    def _next_epoch(self) -> None:
+        with disk.replacing(self.path / "era") as draft:
+            draft.write_text(os.urandom(12).hex())
+
+    def _mark_dirty(self, user: str) -> None:
+        self._dirty.mkdir(exist_ok=True)
+        disk.write_json(self._dirty / disk.name_for(user), {"user": user, "ticket": os.urandom(8).hex()})
 
     def _store(self) -> None:
         if self._batch.exists():
@@ -147,12 +166,12 @@ class LiveFolder:
         if records and not (
             interrupted and self._is_stored(records[0])
         ):  # a batch goes in whole or not at all
-            self.folder.workload().append(records)
+            self.folder.workload().append(records, self.folder.source_prefixes())
         self._dirty.mkdir(exist_ok=True)
         for draft in self._dirty.glob(f".*{disk.UNFINISHED}"):
             disk.remove(draft)
         for user in {record.user for record in records if record.user}:
-            disk.write_json(self._dirty / disk.name_for(user), {"user": user, "ticket": os.urandom(8).hex()})
+            self._mark_dirty(user)
         self._batch.unlink()
 
     def _is_stored(self, record: Record) -> bool:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sparqlpkg.errors import UsageError, with_own_errors
+from sparqlpkg.errors import DamagedError, UsageError, with_own_errors
 from sparqlpkg.tabular import Table, Tabular, table_of
 from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
@@ -15,6 +17,7 @@ from sparqlpkg.workspace.folder import Folder
 if TYPE_CHECKING:
     import rdflib
 
+    from sparqlpkg.sources.stored import StoredSource
     from sparqlpkg.summaries.repository import Stored
 
 DRAWINGS = ("dot", "svg")
@@ -42,6 +45,7 @@ class SummaryInfo(Tabular):
     version: str
     notes: tuple[str, ...]
     path: str | None  # the folder of its files
+    stale: str | None = None  # why its proofs are not about the present source
 
     @with_own_errors
     def to_rdflib(self) -> rdflib.Graph:
@@ -93,13 +97,13 @@ def list_summaries(self: BaseWorkspace) -> Listing:
     """The summaries by name, with the personal ones of a name as one entry."""
     if not self.path.exists():
         return Listing(())
-    repository = Folder.open(self.path).repository()
-    entries = []
+    folder = Folder.open(self.path)
+    repository, source, entries = folder.repository(), _source_of(folder), []
     for name in repository.names():
         stored = list(repository.under(name))
-        entries += [info_of(one) for one in stored if one.manifest.recipe.user is None]
+        entries += [info_of(one, source) for one in stored if one.manifest.recipe.user is None]
         if personal := [one for one in stored if one.manifest.recipe.user is not None]:
-            entries.append(info_of_users(personal))
+            entries.append(info_of_users(personal, source))
     return Listing(tuple(entries))
 
 
@@ -113,8 +117,8 @@ def show(self: BaseWorkspace, name: str, *, user: str | None = None) -> SummaryI
     folder = Folder.open(self.path)
     first = next(folder.repository().under(name), None)
     if user is None and first and first.manifest.recipe.user is not None:
-        return info_of_users(list(folder.repository().under(name)))
-    return info_of(folder.summary(name, user))
+        return info_of_users(list(folder.repository().under(name)), _source_of(folder))
+    return info_of(folder.summary(name, user), _source_of(folder))
 
 
 def export(self: BaseWorkspace, name: str, *, format: str = "ntriples", user: str | None = None) -> Exported:
@@ -152,7 +156,24 @@ def drop(self: BaseWorkspace, name: str, *, user: str | None = None) -> Dropped:
     return Dropped(name, folder.repository().drop(name, None if user is None else folder.user(user)))
 
 
-def info_of(stored: Stored) -> SummaryInfo:
+def live_info(folder: Folder, user: str | None) -> SummaryInfo | None:
+    """Of a user's live summary, or else of everyone's. None if there is none."""
+    from sparqlpkg.summaries.files import read_manifest
+    from sparqlpkg.summaries.repository import Stored
+    from sparqlpkg.workspace.live_folder import LiveFolder
+
+    live, found = LiveFolder(folder), []
+    for path in live.summaries() if user is None else filter(None, [live.summary(folder.user(user))]):
+        with suppress(DamagedError, FileNotFoundError):
+            found.append(Stored(path, read_manifest(path)))
+    if not found:
+        return None
+    return info_of_users(found, _source_of(folder)) if user is None else info_of(found[0], _source_of(folder))
+
+
+def info_of(stored: Stored, source: StoredSource | None = None) -> SummaryInfo:
+    from sparqlpkg.summaries.staleness import why_stale
+
     manifest, recipe = stored.manifest, stored.manifest.recipe
     return SummaryInfo(
         name=manifest.name,
@@ -173,11 +194,19 @@ def info_of(stored: Stored) -> SummaryInfo:
         version=manifest.version,
         notes=manifest.notes,
         path=str(stored.path),
+        stale=why_stale(manifest.source, datetime.fromisoformat(manifest.built), source),
     )
 
 
-def info_of_users(personal: Sequence[Stored]) -> SummaryInfo:
+def info_of_users(personal: Sequence[Stored], source: StoredSource | None = None) -> SummaryInfo:
     largest = info_of(
         max(personal, key=lambda stored: (stored.manifest.triples, stored.manifest.recipe.user))
     )
-    return replace(largest, user=None, users=len(personal), path=None)
+    stale = next(filter(None, (info_of(one, source).stale for one in personal)), None)
+    return replace(largest, user=None, users=len(personal), path=None, stale=stale)
+
+
+def _source_of(folder: Folder) -> StoredSource | None:
+    from sparqlpkg.sources.stored import SourceWatch
+
+    return SourceWatch(folder.source_path).get()

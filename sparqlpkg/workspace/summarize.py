@@ -12,7 +12,9 @@ from sparqlpkg.methods import DEFAULT_METHOD, MethodFunction, method_name
 from sparqlpkg.workspace.arguments import focus_nodes, several
 from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
-from sparqlpkg.workspace.summaries import Estimate, SummaryInfo, show
+from sparqlpkg.workspace.summaries import Estimate, SummaryInfo, live_info, show
+
+_RELEARNED = "Live summaries are learned again when `serve --learn` starts, or gets its next live query."
 
 
 def summarize(
@@ -106,6 +108,8 @@ def refresh(
 ) -> SummaryInfo:
     """Rebuild the summaries of a name, or one user's, from their recipes and today's source and workload.
 
+    Live summaries are dropped, and `serve --learn` learns them again. The name ``live`` does only that.
+
     Args:
         name: The summary's name.
         user: Whose personal summary is meant: a name, an IP address or its hash.
@@ -113,13 +117,18 @@ def refresh(
         cluster: The address of a Dask cluster to run on.
     """
     from sparqlpkg.workspace import building
+    from sparqlpkg.workspace.live_folder import LIVE, LiveFolder
 
     folder = Folder.open(self.path)
+    only_live = live_info(folder, user) if name == LIVE and name not in folder.repository().names() else None
     stored = [] if user is not None else list(folder.repository().under(name))
-    recipes = [one.manifest.recipe for one in stored or [folder.summary(name, user)]]
+    recipes = [] if only_live else [one.manifest.recipe for one in stored or [folder.summary(name, user)]]
     if source := folder.optional_source():
         with source:
             source.forget_fetched()
+    LiveFolder(folder).relearn(None if user is None else folder.user(user))
+    if only_live:
+        return replace(only_live, triples=0, slices=0, path=None, stale=None, notes=(_RELEARNED,))
     # One pass rebuilds all that --each-user made. Those that were then built singly go on top of it.
     together = [replace(recipe, user=None) for recipe in recipes if recipe.each_user and user is None]
     singly = [recipe for recipe in recipes if not recipe.each_user or user is not None]
