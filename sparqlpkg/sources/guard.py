@@ -13,7 +13,11 @@ from sparqlpkg.sources.profiles import Profile
 from sparqlpkg.sparql.parser.constants import has_scheme
 from sparqlpkg.sparql.parser.references import Reference, References
 
-_VIRTUOSO = re.compile(r"(?:bif:|sql:|http://www\.openlinksw\.com/schemas/(?:bif|sql)#)(.+)", re.I | re.S)
+# A name may start with the mode of its value, as in <SHORT_OR_LONG::bif:rnd>.
+_VIRTUOSO = re.compile(
+    r"(?:\w++::)*+(?:bif:|sql:|http://www\.openlinksw\.com/schemas/(?:bif|sql)#)(.+)",
+    re.IGNORECASE | re.DOTALL,
+)
 # Virtuoso exposes every SQL function and stored procedure. Only these are known to do nothing but compute.
 _HARMLESS_FUNCTION = re.compile(
     r"""contains | spatial_(?:contains|intersects) | search_excerpt | rnk_scale | st_[a-z_]+ | haversine_deg_km
@@ -82,11 +86,13 @@ _HARMLESS_PRAGMA = re.compile(
 _ESCAPE = re.compile(r"\\u+([0-9A-Fa-f]{4})|\\U(00(?:0[0-9A-Fa-f]|10)[0-9A-Fa-f]{4})")
 _MOST_UNESCAPING = 4  # rounds
 _STRUCTURAL = re.compile("[\0-\x7f\x85\u2028\u2029]")
-_ODD_CONTROL = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x85\u2028\u2029]|\r(?!\n)")
+_MAY_END_COMMENT = re.compile("[\0-\x08\x0b-\x1f\x85\u2028\u2029]")
+_LONE_RETURN = re.compile("\r(?!\n)")  # which may not end one
 _KEYWORD_IN_NAME = re.compile(r"service[^:]{0,300}:", re.IGNORECASE)
 _BRACKETED = re.compile(r"<([^<>\s]*)>")
 _SUSPICIOUS = re.compile(
-    r"""service | define | defmacro | table_option | sponge | grab- | get: | (?:bif|sql)[:\#] | java: | file: | jar:
+    r"""service | define | defmacro | table_option | sponge | grab- | get:
+      | (?:bif|sql)[:\#] | :: | java: | file: | jar:
       | (?<![a-z?$_]) (?: insert | delete | modify | load | clear | drop | create | alter | attach | detach
                         | (?: add | move | copy ) (?= [^a-z] | silent | graph | default )
                         | (?: base | soft | call | eval | exec ) (?![a-z]) )
@@ -142,7 +148,7 @@ def _faults(names: References, profile: Profile) -> Iterator[str]:
                 yield f"FROM {written[:200]} is refused: it may make an endpoint read a file."
         elif (iri is not None and not is_harmless(iri)) or (optioned and written.lower().startswith("get:")):
             yield f"{written[:200]} is refused: it may make an endpoint reach beyond its graph."
-        elif role == "function" and (iri is None or not has_scheme(iri)):
+        elif role == "function" and (iri is None or not (has_scheme(iri) or _VIRTUOSO.match(iri))):
             yield f"The function {written[:200]} is refused: its full IRI is not known."
     if based:
         for reference in names.found:
@@ -161,7 +167,13 @@ def _may_start_guarded(start: str, *, based: bool = False) -> bool:
 
 
 def _is_ambiguous(text: str, names: References) -> bool:
-    if names.redeclares or _ODD_CONTROL.search(text):
+    comments = "".join([one for one in names.constants if one[0] == "#"]) if "#" in text else ""
+    if (
+        names.redeclares
+        or "\0" in text
+        or _MAY_END_COMMENT.search(comments)
+        or (comments and _LONE_RETURN.search(text))
+    ):
         return True
     # Oxigraph ends a name at its second dot, and needs no space after a keyword: ex:a.b.SERVICEex:c { … }
     if any(

@@ -20,7 +20,7 @@ def replay(workspace, name, step=1):
     with folder.source() as source, served(workspace, name, fallback=True, max_result=1 << 30) as url:
         for asked in list(dict.fromkeys(request.asked for request in folder.workload()))[::step]:
             try:
-                truth = source.run(asked.query, timeout=5, max_rows=_MOST_ROWS)
+                truth = source.ask(asked.text, timeout=5, max_rows=_MOST_ROWS)
             except QueryError:
                 truth = None
             if truth is None or truth.cut:

@@ -66,11 +66,12 @@ def sent(recorder):
 @pytest.mark.parametrize("engine", ["virtuoso", "other"])
 def test_the_text_goes_byte_for_byte(forwarder, recorder, engine):
     texts = [
-        'select *\r\n{ ?s dbo:code "X"^^xsd:string }  # SERVICE <http://e/> {} & 100%+\n',
+        'select *\r\n{ ?s dbo:code "X"^^xsd:string }  # SERVICE <http://e/> {} & 100%+ %41;a=b\n',
         'DEFINE input:inference "r3" DEFINE sql:describe-mode "CBD" DESCRIBE <http://e/Bökhylla>',
         "SELECT ?c, COUNT(*) FROM <http://e/2> { GRAPH ?g { ?s rdfs:subClassOf ?c OPTION (transitive) } }",
         'ASK { hint:Query hint:optimizer "None" . ?service ?insert dbr:Secret_Service, "DROP ALL \\u00e9" }',
         "ASK { ?o bif:contains 'x' FILTER(bif:st_distance(?a, bif:st_point(1, 2)) < 5) }",
+        "SELECT * { ?s ?p ?o } ORDER BY <SHORT_OR_LONG::bif:rnd>(10, ?s)",
         "SELECT * { ?s ?p ?o LET (?x := 1) }",
         "ASK { ?s dbpedia-fr:unknown ?o }",
         "ASK { " + "?s ?p ?o . " * 500 + "}",

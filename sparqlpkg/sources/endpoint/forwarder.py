@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from email.message import Message
 from functools import lru_cache, partial
 from pathlib import Path
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import urlsplit
 
 import aiohttp
 from yarl import URL
@@ -146,10 +146,7 @@ class Forwarder:
         return reply
 
     async def _send(self, query: Outgoing, accept: str, max_bytes: int, deadline: float) -> Forwarded:
-        text, default, named = query.query
-        # A form: Virtuoso cuts a long GET and runs the rest, and hangs on a direct POST.
-        fields = [("query", text), *(("default-graph-uri", iri) for iri in default)]
-        form = urlencode([*fields, *(("named-graph-uri", iri) for iri in named)], errors="replace").encode()
+        form = _form(query.query)
         for attempt in range(_ATTEMPTS):
             async with self._turn(deadline) as session:
                 reply = await self._follow(session, form, accept, max_bytes)
@@ -263,6 +260,15 @@ class _Connections:
         finally:
             forget()
             await self.session.close()
+
+
+def _form(query: ClientQuery) -> bytes:
+    """Always a form: Virtuoso cuts a long GET and runs the rest, and hangs on a direct POST."""
+    # yarl is several times as fast as urlencode. It would drop a lone surrogate, and so join two words.
+    fields = [("query", query.text.encode(errors="replace").decode())]
+    fields += [("default-graph-uri", iri) for iri in query.default_graphs]
+    fields += [("named-graph-uri", iri) for iri in query.named_graphs]
+    return URL.build(query=fields).raw_query_string.encode()
 
 
 async def _body(response: aiohttp.ClientResponse, max_bytes: int | None) -> bytes:

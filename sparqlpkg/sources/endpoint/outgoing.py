@@ -68,7 +68,9 @@ def outgoing(request: ClientQuery, target: Target, remedy: Remedy | None = None)
         return Outgoing(_on_dataset(request, names, target), names.form)
     names, made = References(text, prefixes), parsed.repairs
     as_it_stands = repairs.OF_TEXT.isdisjoint(made)
-    rewrite = (remedy == "rewrite" or (target.credentials and not as_it_stands)) and _can_rewrite(made)
+    rewrite = (
+        remedy == "rewrite" or not (as_it_stands or _may_go_unparsed(text, names, target))
+    ) and _can_rewrite(made)
     # The writer leaves out ^^xsd:string, which some engines tell from a plain string.
     rewrite &= profile.only_standard or all(f"<{one.iri}>" != XSD_STRING for one in names.found)
     if rewrite or _has_foreign_labels(names, identity):
@@ -89,6 +91,14 @@ def outgoing(request: ClientQuery, target: Target, remedy: Remedy | None = None)
     bounded = bool(query.described) and all(term[0] == "<" for term in query.described)
     sent = _on_dataset(request._replace(text=text), names, target)
     return Outgoing(sent, query.form, query.limit, bounded, made, tuple(names.assumed))
+
+
+def _may_go_unparsed(text: str, names: References, target: Target) -> bool:
+    try:
+        guard.check(text, names, target.identity.profile, parsed=False)
+    except RefusedError:
+        return False
+    return not target.credentials
 
 
 def _can_rewrite(made: tuple[str, ...]) -> bool:
