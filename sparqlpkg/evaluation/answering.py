@@ -9,6 +9,7 @@ from sparqlpkg.engine.answer import Answer
 from sparqlpkg.engine.oxigraph import as_answer
 from sparqlpkg.engine.worker import Worker, resident
 from sparqlpkg.errors import QueryError
+from sparqlpkg.proofs.pages import is_settled
 from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.summaries.open_summaries import OpenSummaries
 from sparqlpkg.summaries.summary import Summary
@@ -20,6 +21,7 @@ _BATCH_SECONDS = 0.25  # after which no further query of a batch is started, so 
 class LocalAnswer(NamedTuple):
     answer: Answer | None  # None if the query failed, was stopped or was not run
     proven: bool = False
+    local: bool = False  # `serve --fallback` would not forward it: it is proven, and its page is settled
 
 
 class Answerer:
@@ -68,7 +70,8 @@ def _reply(
             verdict, answer = summaries.held.run(
                 query, partial(as_answer, form=query.form, max_rows=max_rows), proven_only=proven_only
             )
-            replies.append(LocalAnswer(answer, verdict.kind == "complete"))
+            proven = verdict.kind == "complete"
+            replies.append(LocalAnswer(answer, proven, proven and is_settled(query, summaries.held.answer)))
         except QueryError:
             replies.append(LocalAnswer(None))
         if time.monotonic() > end:

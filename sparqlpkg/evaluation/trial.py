@@ -34,6 +34,7 @@ class Score(NamedTuple):
     overlap: Overlap | None = None  # None where the source gives no answer to compare with
     proven: bool = False
     failed: bool = False  # the summary gave no answer in time, or the source could not confirm its rows
+    local: bool = False  # it needs no request to the source
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class Trial:
             seconds = time.perf_counter() - start
             scores = tuple(self._scores(summary, stage, answerer))
             local = (
-                *(score.record for score in scores if score.proven),
+                *(score.record for score in scores if score.local),
                 *self._proven_apart(summary, stage, answerer),
             )
             fold, triples = self.series.fold, len(summary.triples)
@@ -97,7 +98,7 @@ class Trial:
         queries = [(context.queries[number].query, truth.worth_reading) for number, truth in truths.items()]
         loaded = summary if self.local else _needed(summary, [query for query, _ in queries])
         replies = answerer.replies(loaded, queries, context.timeout)
-        for (number, truth), (query, _), (answer, proven) in zip(
+        for (number, truth), (query, _), (answer, proven, local) in zip(
             truths.items(), queries, replies, strict=True
         ):
             overlap, failed = Overlap(0, 0, truth.size), answer is None
@@ -107,7 +108,9 @@ class Trial:
                 except QueryError:
                     overlap = context.oracle.overlap(query, replace(truth, open_ended=False), answer)
                     failed = True
-            scores[number] = scores[number]._replace(overlap=overlap, proven=proven, failed=failed)
+            scores[number] = scores[number]._replace(
+                overlap=overlap, proven=proven, local=local, failed=failed
+            )
         return (scores[context.numbers[record]]._replace(record=record) for record in test)
 
     def _proven_apart(self, summary: Summary, stage: Stage, answerer: Answerer) -> list[int]:
@@ -119,7 +122,7 @@ class Trial:
             return []
         queries = [(context.queries[number].query, FEWEST_READ) for number in asked]
         replies = answerer.replies(summary, queries, context.timeout, proven_only=True)
-        proven = {number for number, reply in zip(asked, replies, strict=True) if reply.proven}
+        proven = {number for number, reply in zip(asked, replies, strict=True) if reply.local}
         return [record for record in apart if context.numbers[record] in proven]
 
 

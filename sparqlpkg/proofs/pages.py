@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from sparqlpkg.engine.answer import Answer
+from sparqlpkg.errors import QueryError
 from sparqlpkg.sparql.algebra import OrderKey, Query, descendants
 from sparqlpkg.sparql.scope import in_scope
 
@@ -25,11 +26,11 @@ Run = Callable[[Query], Answer]
 
 def is_settled(query: Query, run: Run) -> bool:
     """`run` answers on a summary that proves the query. It is not called unless there is a LIMIT or an OFFSET."""
-    return all(
-        _has_one_page(node, run)
-        for node in descendants(query)
-        if isinstance(node, Query) and node.form != "ask" and (node.offset or node.limit) and node.limit != 0
-    )
+    queries = (node for node in descendants(query) if isinstance(node, Query) and node.form != "ask")
+    try:
+        return all(_has_one_page(one, run) for one in queries if (one.offset or one.limit) and one.limit != 0)
+    except QueryError:
+        return False
 
 
 def _has_one_page(query: Query, run: Run) -> bool:

@@ -1,19 +1,17 @@
 """What runs in a worker: proving and executing a query, on a summary or on a source of files."""
 
-from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 
 from sparqlpkg.engine.formats import GRAPH_FORMATS, RESULT_FORMATS
 from sparqlpkg.engine.worker import off_the_clock
-from sparqlpkg.errors import QueryError
 from sparqlpkg.proofs.pages import UNSETTLED, is_settled
 from sparqlpkg.proofs.prover import Verdict
 from sparqlpkg.server.bodies import LEAST_ROW, with_column_names, written
 from sparqlpkg.server.messages import Conditions, QueryRequest, QueryResponse
 from sparqlpkg.server.negotiation import acceptable, media_type
 from sparqlpkg.sources.requests import column_names, read_request
-from sparqlpkg.sparql.algebra import Form, Query
+from sparqlpkg.sparql.algebra import Form
 from sparqlpkg.sparql.parser import parse_query
 from sparqlpkg.summaries.loaded import LoadedSummary
 from sparqlpkg.summaries.open_summaries import OpenSummaries
@@ -55,7 +53,12 @@ def answer(
     format = _format(request, query.form)
     write = partial(written, form=query.form, format=format, max_bytes=conditions.max_bytes)
     verdict, body = summary.run(query, write, max_age=conditions.max_age, proven_only=proven_only)
-    if verdict.kind == "complete" and conditions.fallback and not doubt and not _is_settled(query, summary):
+    if (
+        verdict.kind == "complete"
+        and conditions.fallback
+        and not doubt
+        and not is_settled(query, summary.answer)
+    ):
         doubt = UNSETTLED
     if doubt and verdict.kind != "approximate":
         verdict = Verdict("partial", doubt)
@@ -76,12 +79,6 @@ def answer_from_files(
     return QueryResponse(
         "forwarded", media_type(format), written(answer, answer.form, format, max_bytes)
     ), answer.cut
-
-
-def _is_settled(query: Query, summary: LoadedSummary) -> bool:
-    with suppress(QueryError):
-        return is_settled(query, summary.answer)
-    return False
 
 
 def _format(request: QueryRequest, form: Form) -> str:

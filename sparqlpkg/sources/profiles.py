@@ -15,7 +15,7 @@ class Profile:
     title: str = ""  # its name in a sentence
     prefixes: Mapping[str, str] = field(default_factory=dict)  # predefined, and not as in `prefixes.DEFAULT`
     only_standard: bool = False  # it is known to reject an undeclared prefix
-    services: tuple[str, ...] = ()  # the IRIs after SERVICE that it runs itself; with no ">", a namespace
+    services: tuple[str, ...] = ()  # the IRIs after SERVICE that it runs itself; one with no ">" is a start
     computed_predicates: tuple[str, ...] = ()  # how the IRIs start of those that it runs rather than looks up
     unnamed_column: str | None = None  # its name for an expression without AS, given the position from 0
     stable_blanks: bool = False  # a blank node has one label in all replies

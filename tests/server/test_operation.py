@@ -15,7 +15,8 @@ from sparqlpkg import Error, Workspace, create_app
 from sparqlpkg.engine.worker import Worker
 from sparqlpkg.errors import LimitError, QueryError
 from sparqlpkg.server import worker_tasks
-from sparqlpkg.server.messages import QueryRequest
+from sparqlpkg.server.messages import Conditions, QueryRequest
+from sparqlpkg.sources.client_query import ClientQuery
 from sparqlpkg.summaries.files import Recipe
 from sparqlpkg.summaries.open_summaries import OPEN_AT_ONCE, OpenSummaries
 from sparqlpkg.summaries.summary import Summary
@@ -155,9 +156,8 @@ def test_many_users_do_not_cost_many_open_stores(own_library):
         reply = worker_tasks.answer(
             summaries,
             str(repository.locate("many", user)),
-            QueryRequest("SELECT * {?s ?p ?o}"),
-            999,
-            None,
+            QueryRequest(ClientQuery("SELECT * {?s ?p ?o}")),
+            Conditions(None, 999),
             False,
         )
         assert f'{EX}{user}"'.encode() in reply.body
