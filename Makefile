@@ -34,7 +34,7 @@ lowest: | $(BIN)/python
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct -r pyproject.toml --extra cluster
 	$(BIN)/uv pip freeze --quiet --python $(LOWEST) > $(LOWEST)/versions.txt
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/versions.txt --editable '.[test]' httpx
-	$(LOWEST)/bin/sparqlpkg demo
+	cd $(LOWEST) && bin/sparqlpkg demo
 	$(LOWEST)/bin/pytest $(LOWEST_TESTS)
 
 $(BIN)/python:

@@ -19,6 +19,7 @@ _BYTE_ORDER_MARKS = {  # UTF-32 first: its mark begins with that of UTF-16
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _LAST_CHARACTER = re.compile(rb"[\xc0-\xff][\x80-\xbf]*\Z")  # if it has several bytes
+_STRAY = re.compile("[\udc80-\udcff]+")
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
@@ -29,7 +30,8 @@ def decode(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+        # Translating only the stray bytes is many times quicker than the whole text.
+        return _STRAY.sub(lambda run: run[0].translate(_WINDOWS_1252), data.decode(errors="surrogateescape"))
 
 
 def lines(file: IO[bytes]) -> Iterator[bytes]:

@@ -115,7 +115,7 @@ def _places(
         found = [path for path in tried if path.is_file()]
         found += [path for path in tried if path.parent.is_dir() and Path(file).name != file]
         if found:
-            places.append(replace(QueryFiles.at(str(found[0]), workload.path, None, profile), named=file))
+            places.append(replace(QueryFiles.at(str(found[0]), workload.path, profile), named=file))
         else:
             unchecked.append(file)
     return places, unchecked
@@ -132,9 +132,9 @@ def _read(
             # A file may be named both by itself and through its folder.
             fresh = [source for source in sources if source.name not in done]
             done.update(source.name for source in fresh)
-            for log in query_logs_in(str(path), fresh, Choices(encoding=place.encoding)):
+            for log in query_logs_in(str(path), fresh, Choices(place.format, encoding=place.encoding)):
                 records = list(records_of(log))
-                prefixes = {**log.reading.prefixes, **manifest.profiles[place.profile]}
+                prefixes = {**manifest.profiles[place.profile], **log.reading.prefixes}
                 for record in records:
                     if selection.users - {record.user and stored_user(record.user, workload.salt)}:
                         continue

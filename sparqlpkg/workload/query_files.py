@@ -16,16 +16,17 @@ class QueryFiles:
     named: str  # as it was typed, which is how the files of its records begin
     relative: str  # to the workload's folder
     absolute: str
-    encoding: str | None
     profile: int  # the prefixes of its latest ingest
+    format: str | None = None  # this and the encoding, where that ingest was told them
+    encoding: str | None = None
     sequences: tuple[tuple[int, int], ...] = ()  # the records that came from its query files, as ranges
 
     @classmethod
-    def at(cls, named: str, workload: Path, encoding: str | None, profile: int) -> QueryFiles:
+    def at(cls, named: str, workload: Path, profile: int) -> QueryFiles:
         # A link stays one, since it may be made to point elsewhere.
         path = Path(os.path.abspath(named))  # noqa: PTH100
         path = path.parent.resolve() / path.name
-        return cls(str(Path(named)), os.path.relpath(path, workload.resolve()), str(path), encoding, profile)
+        return cls(str(Path(named)), os.path.relpath(path, workload.resolve()), str(path), profile)
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> QueryFiles:

@@ -225,7 +225,8 @@ def test_an_rdflib_graph(opened):
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_an_rdflib_dataset():
-    dataset = rdflib.Dataset().parse(data=f"{PREFIXES} :a :p 0 . :one {{ :a :p 1 }}", format="trig")
+    dataset = rdflib.Dataset()
+    dataset.parse(data=f"{PREFIXES} :a :p 0 . :one {{ :a :p 1 }}", format="trig")
     assert [len(load_rdflib(dataset, graph).graph) for graph in (None, ex("one"))] == [2, 1]
 
 

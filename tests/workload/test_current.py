@@ -132,3 +132,11 @@ def test_without_times_only_the_same_file_and_users_are_known(workspace, tmp_pat
     result = workspace.ingest(saved(tmp_path, "a", counted))
     assert (result.known, result.queries) == (2, 2)
     assert workspace.ingest(saved(tmp_path, "a", json_lines({"query": query(1), "user": "bob"}))).known == 0
+
+
+def test_lines_below_prefixes_are_the_same_queries_as_without_them(workspace, tmp_path):
+    lines = "".join(f"# {n}\n{query(n)}\n" for n in range(3))
+    workspace.ingest(saved(tmp_path, "log", f"PREFIX my: <urn:my:>\n{lines}"), format="lines")
+    as_format_1(workspace)
+    result = workspace.ingest(saved(tmp_path, "log", f"PREFIX my: <urn:my:>\n{lines}ASK {{ my:a ?p ?o }}\n"))
+    assert (result.known, result.queries, result.parsed) == (3, 1, 1)

@@ -21,6 +21,9 @@ FINDINGS = {
         b'{"query": "ASK {}"}\n{"query": "ASK {}", "status": ' + b"9" * 5000 + b"}",
         1,
     ),
+    "countless escaped quotes": (b'POST /a query=ASK+%7B%7D\nPOST /a "' + b'\\"' * 200_000, 1),
+    "countless escaped quotes in a query file": (b"SELECT * {\n" + b'\\"' * 200_000 + b"\n}", 1),
+    "countless parameters": (b"POST /a query=ASK+%7B%7D\nPOST /a " + b"a=:" * 50_000 + b" xquery=", 1),
     "a stray carriage return": (b"query,user\nASK {},a\nASK\r{},b\n", 2),
     "a long run of one character": (
         b'h - - [16/May/2014:00:00:00 +0000] "GET /?query=' + b'"' * 200_000 + b"\n",

@@ -331,7 +331,7 @@ def test_spellings_of_a_duration(tmp_path, column, value, seconds):
 def test_queries_of_one_file_share_its_prefixes_and_end_only_outside_strings(tmp_path):
     first = 'PREFIX e: <urn:e:>\nPREFIX f: <urn:f:>\nASK { e:a ?p """}\nASK {};\n""" } # };\n'
     records = read(saved(tmp_path, "all.rq", f"{first}# next\nDESCRIBE f:b ;\n"))
-    assert [record.query for record in records] == [first, "PREFIX f: <urn:f:>\n# next\nDESCRIBE f:b \n"]
+    assert [record.query for record in records] == [first, "PREFIX f: <urn:f:>\nDESCRIBE f:b"]
 
 
 def test_shacl_examples_use_declared_prefixes(workspace, tmp_path):
@@ -366,3 +366,16 @@ def test_each_sheet_with_queries_is_read(tmp_path):
         (Q, "2026-03-03 10:00:00"),
         (Q, None),
     ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ASK {}\tfirst\nASK {}\tsecond\n",
+        '"ASK {\n}"\n"ASK {}"\n',
+        "```csv\nquery,count\nASK {},1\nASK {},1\nTotal,2\n```\n",
+        "10:00:00 INFO  Fuseki :: [1] Query = ASK {}\n10:00:00\xa0INFO  Fuseki :: [2] Query\xa0= ASK {}\n",
+    ],
+)
+def test_as_people_paste_and_export_them(tmp_path, text):
+    assert [record.query.replace("\n", "") for record in read(saved(tmp_path, "log", text))] == ["ASK {}"] * 2

@@ -90,7 +90,7 @@ def add_logs(
         manifest, rescued = writes.rescue(store, manifest, prefixes)
         latest = shares[-1].profile if shares else manifest.profile
         manifest = replace(manifest.changed(parts), profile=latest, sequence=added.stop)
-        manifest = _with_query_files(manifest, store, salt, logs, shares, profiles)
+        manifest = _with_query_files(manifest, store, salt, logs, choices, shares, profiles)
         store.commit(writes.compact(store, manifest))
     return Outcome(added, len(statuses) - len(added), rescued, skipped, *provenance(logs, staged))
 
@@ -100,6 +100,7 @@ def _with_query_files(
     store: ParquetStore,
     salt: str,
     logs: Sequence[Log],
+    choices: Choices,
     shares: Sequence[_Share],
     profiles: Mapping[int, int],
 ) -> Manifest:
@@ -107,7 +108,8 @@ def _with_query_files(
     places = manifest.query_files
     for number, log in enumerate(logs):
         if log.is_query_files and log.path != "-" and (Path(log.path).is_file() or Path(log.path).is_dir()):
-            place = QueryFiles.at(log.path, store.path, log.reading.encoding, profiles[number])
+            place = QueryFiles.at(log.path, store.path, profiles[number])
+            place = replace(place, format=choices.format, encoding=choices.encoding)
             own = [
                 (s.sequence, s.sequence + int(np.count_nonzero(s.statuses)))
                 for s in shares

@@ -84,4 +84,6 @@ def _bare_format(head: str, suffix: str, columns: Mapping[str, str]) -> str | No
         return "access" if access.may_hold(head) else found
     if columns and found in (None, "wikidata", "application", "rq", "lines"):  # only a table has columns
         return "csv"
+    if found is None and reader("jsonl").has_own_queries(head, {}):  # among a program's other output
+        return "jsonl"
     return found or ("access" if access.may_hold(head) else None)

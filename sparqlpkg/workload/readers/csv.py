@@ -12,12 +12,14 @@ from sparqlpkg.workload import spreadsheets
 from sparqlpkg.workload.readers import urls
 from sparqlpkg.workload.readers.columns import Layout, layout_of
 from sparqlpkg.workload.readers.fields import record_in
-from sparqlpkg.workload.readers.reading import Reading, is_whole_query, opens_query
+from sparqlpkg.workload.readers.lines import GOES_ON
+from sparqlpkg.workload.readers.reading import Reading, first_lines, is_whole_query, opens_query
 from sparqlpkg.workload.record import OVERSIZE, Record
 from sparqlpkg.workload.times import read_time
 from sparqlpkg.workload.users import is_address
 
 _DELIMITERS = "\t,;|"
+_GOES_ON = re.compile(rf"{GOES_ON.pattern}|#|$", re.IGNORECASE)
 _TITLE = re.compile(r"[^\W\d][\w ()-]{0,40}")
 _TITLE_ROWS = 20  # how far down the header may be
 
@@ -104,7 +106,22 @@ def _find_table(head: str, columns: Mapping[str, str], delimiters: str = _DELIMI
         rows = [row or [] for _, row in islice(_rows(re.findall(r".*\n|.+", head), delimiter), 200)]
         if table := _with_header(rows, delimiter, columns) or _without_header(rows, delimiter, columns):
             tables.append(table)
+    if not tables and not columns and (following := _after_queries(head)):
+        return _find_table(head, {"query": "1"}, following)
     return max(tables, key=lambda table: (len(table.layout.places), len(table.header)), default=None)
+
+
+def _after_queries(head: str) -> str | None:
+    """The delimiter of a table that starts with its queries: they are quoted, or a tab and a label follow each."""
+    head = re.sub(r"\A(?:#.*\n|\s)*+", "", head)
+    if head.startswith('"') and opens_query(head[1:]):
+        quoted = re.match(r'"(?:[^"]++|"")*+"([\t,;|])?', head)
+        return quoted and (quoted[1] or ",")
+    rows = [row or [] for _, row in _rows(first_lines(head)[:200], "\t")]
+    labelled = (
+        len(row) > 1 and is_whole_query(row[0]) and not _GOES_ON.match(row[1].strip()) for row in rows
+    )
+    return "\t" if len(rows) > 1 and all(labelled) else None
 
 
 def _with_header(rows: list[list[str]], delimiter: str, columns: Mapping[str, str]) -> _Table | None:
@@ -141,6 +158,8 @@ def _without_header(rows: list[list[str]], delimiter: str, columns: Mapping[str,
             chosen.setdefault("time", str(at + 1))
         elif is_address(cell):
             chosen.setdefault("user", str(at + 1))
+        elif cell.strip(" .").lower() in ("organic", "robotic"):  # Wikidata's release, saved by a spreadsheet
+            chosen = {"robot": str(at + 1), "agent": str(at + 2)} | chosen
     layout = layout_of((), tuple(chosen.items()))
     is_table = len(chosen) > 1 or (query and not any(_is_query(row[0]) for row in rows if row))
     if "query" in layout.places and (columns or (is_table and _has_width(rows, len(first)))):

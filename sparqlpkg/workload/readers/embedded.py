@@ -1,13 +1,14 @@
 """A request anywhere in a line of an unknown layout. The other fields are told by their shapes."""
 
 import re
+from itertools import islice
 
 from sparqlpkg.workload.readers import quantities, urls
 from sparqlpkg.workload.readers.reading import NO_QUERY, POST, UNREADABLE, UPDATE, Reading, opens_query
 from sparqlpkg.workload.record import Record
 from sparqlpkg.workload.users import ADDRESS, forwarded_client, is_address
 
-QUOTED = re.compile(r'"((?:[^"\\]++|\\.)*+)"')
+QUOTED = re.compile(r'(?<!\\)"((?:[^"\\]++|\\.)*+)"')
 LABELLED_CLIENT = re.compile(
     r'\b(?:(?:http_)?x.forwarded.for|forwarded.for|xff|x.real.ip)[=:] ?"?([^\s",]{2,60})', re.IGNORECASE
 )
@@ -36,9 +37,11 @@ _SECONDS = re.compile(r"(?:\s|rt=|request_time=)(\d{1,6}\.\d+)(?!\S)")
 _CAPTURED = re.compile(r" \{([^{}]*)\}")  # HAProxy's captured headers
 _AGENT_HEADER = re.compile(r'User-Agent: (.+?)(?= [A-Z][\w-]+: |"|$)', re.IGNORECASE)
 _AGENT = re.compile(r"[A-Za-z][\w .-]*/v?\d|[Ss]parql[Ww]rapper")
-_FORM = re.compile(r'(?:(?<=[\s,|:])|(?<=body=))(?:[\w.%-]++=[^\s&"]*+&)*(?:query|update)=([^\s&]*+)\S*+')
+_FORM = re.compile(r'(?:[\w.%-]++=[^\s&"]*+&)*(?:query|update)=([^\s&]*+)\S*+')
+_FIELD = re.compile(r"(?:[\s,|:]|body=)(?=[\w.%-]{1,50}=)")
 _PAYLOAD = re.compile(r'", |\t|body[=:] ?')
 _ESCAPE = re.compile(r'((?:\\x[0-9A-Fa-f]{2})+)|\\u([0-9A-Fa-f]{4})|\\(["\\/nrt])')
+_MOST_FIELDS = 100
 _NEAR = 4000  # characters on each side of the request in which its fields are looked for
 
 
@@ -87,11 +90,12 @@ def body_in(text: str) -> tuple[str, str] | None:
     for found in QUOTED.finditer(text, start):
         if target := urls.target_of_body(unescaped(found[1])):
             return target, f'{text[: found.start()]}""{text[found.end() :]}'
-    for found in _FORM.finditer(text[: 1 << 20] if "query=" in text or "update=" in text else ""):
+    fields = islice(_FIELD.finditer(text, 0, _NEAR), _MOST_FIELDS)
+    for found in filter(None, (_FORM.match(text, field.end()) for field in fields)):
         is_encoded = "%" in found[1] or "+" in found[1]  # curl sends a form as it was typed, spaces and all
         end = found.end() if is_encoded else len(text)
         return f"?{unescaped(text[found.start() : end])}", text[: found.start()] + text[end:]
-    for found in _PAYLOAD.finditer(text, 0, _NEAR):
+    for found in islice(_PAYLOAD.finditer(text, 0, _NEAR), _MOST_FIELDS):
         if target := urls.target_of_body(unescaped(text[found.end() :])):
             return target, text[: found.end()]
     return None

@@ -8,6 +8,8 @@ from sparqlpkg.streams import LONGEST_LINE, Input
 from sparqlpkg.workload.readers.reading import OTHER_PROGRAM, Reading
 from sparqlpkg.workload.readers.wrappers import Envelope, without_colours
 
+_AS_TYPED = str.maketrans("\xa0–", " -")  # a log that was pasted from a page or a document
+
 
 class Entry(NamedTuple):
     line: int
@@ -26,7 +28,7 @@ def entries(source: Input, start: re.Pattern[str], reading: Reading) -> Iterator
     kept: list[str] = []
     for number, line in enumerate(reading.lines(source), 1):
         line = without_colours(line)
-        if found := start.match(line):
+        if found := start.match(line if line.isascii() else line.translate(_AS_TYPED)):
             if opening:
                 yield Entry(first, opening, "\n".join(kept), envelope)
             first, opening, envelope, kept, size = number, found, reading.envelope, [], 0

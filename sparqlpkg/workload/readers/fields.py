@@ -22,8 +22,9 @@ _ROBOT = dict.fromkeys(("true", "1", "yes", "robotic"), True) | dict.fromkeys(
     ("false", "0", "no", "organic"), False
 )
 _EMPTY = ("", "-")
+# What a table has in place of a query: nothing, the label of its last row, or the fence of a pasted block.
+_FILLER = re.compile(r"-?|(?:grand )?total:?|sum|```\w*", re.IGNORECASE)
 _CLOCK = re.compile(r"\d\d?:\d\d")
-_STATUS = re.compile(r"(\d{1,3})(?:[.,]0+)?(?:\s+\D.*)?")
 # Too small for Unix time. Five digits and a fraction are a spreadsheet's day and time of day.
 _AMOUNT = re.compile(r"(?!\d{5}[.,]0*[1-9])\d{1,8}(?:[.,]\d+)?(?:\s*[a-zµμ]{1,12})?")
 _IN_UNIT = {1e-3: " in ms", 1e-6: " in µs", 1e-9: " in ns"}
@@ -69,7 +70,7 @@ def record_in(
         agent,
         int(texts["status"]) if "status" in texts else found.status,
         seconds,
-        _ROBOT.get(texts.get("robot", "").lower()),
+        _ROBOT.get(texts.get("robot", "").lower().rstrip(".")),
         texts.get("graph", found.graph),
         line=line,
         repeats=count,
@@ -96,7 +97,7 @@ def _request(layout: Layout, row: Sequence[object], reading: Reading) -> Record 
                     query = query if "{" in query or opens_query(query) else ""
             cause = POST if cause == NO_QUERY and text.startswith("POST") else cause
             if not opens_query(text := query):
-                if broken is None and text.strip() not in _EMPTY:
+                if broken is None and not _FILLER.fullmatch(text.strip()):
                     broken = at, Record(text, graph=graph)
                 continue
         reading.take("query", layout.name(at))
@@ -147,8 +148,8 @@ def _agent(layout: Layout, at: int, text: str, reading: Reading) -> str | None:
 
 
 def _status(layout: Layout, at: int, text: str, reading: Reading) -> str | None:
-    found = _STATUS.fullmatch(text)
-    return found and found[1]
+    code = quantities.number(text.split()[0])  # as in `200 OK`
+    return str(int(code)) if code is not None and code < 1000 else None
 
 
 def _moment(layout: Layout, at: int, text: str, reading: Reading) -> str | None:

@@ -27,7 +27,8 @@ _ANY_START = re.compile(
 _MESSAGE = re.compile(r"\[\d+\] (?:Query =|(?:GET|POST) http)")
 _HEADER = re.compile(r" *=> (user-agent|x-forwarded-for): *(.*)", re.IGNORECASE)  # with --verbose
 _STARTED = re.compile(r"Started (\d{4})/(\d\d)/(\d\d) ")
-_REQUEST = re.compile(r"(?:GET|POST|PUT|DELETE|HEAD|PATCH|OPTIONS) (\S+)")
+_QUERY = re.compile(r"Query\s=")
+_REQUEST = re.compile(r"(?:GET|POST|PUT|DELETE|HEAD|PATCH|OPTIONS)\s(\S+)")
 _OUTCOME = re.compile(r"(\d{3}) .*\((\d{1,9}(?:[.,]\d+)?) (m?s)\)\s*$", re.DOTALL)
 _MOST_WAITING = 1000
 
@@ -64,7 +65,7 @@ def read(source: Input, reading: Reading) -> Iterator[Record | None]:
         if not number:
             continue
         number = f"{envelope.origin} {number}"  # several servers may share a log
-        target, is_query = _REQUEST.match(text), text.startswith("Query =")
+        target, is_query = _REQUEST.match(text), _QUERY.match(text)
         if target or (is_query and number not in running):
             # A query in the URL is the better copy: the `Query =` line has lost its line ends.
             url = target[1] if target else ""
@@ -74,7 +75,7 @@ def read(source: Input, reading: Reading) -> Iterator[Record | None]:
         if (request := running.get(number)) is None:
             continue
         if is_query and not request.record.query:
-            request.record = request.record._replace(query=text.removeprefix("Query =").strip(), line=line)
+            request.record = request.record._replace(query=text[is_query.end() :].strip(), line=line)
         elif header := _HEADER.match(text):
             if header[1].lower() == "user-agent":
                 request.record = request.record._replace(agent=header[2].strip())

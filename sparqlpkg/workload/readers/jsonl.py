@@ -15,6 +15,8 @@ def recognizes(head: str) -> bool:
     lines = first_lines(head)
     if not lines or lines[0] == "{" or lines[0].startswith("["):  # one JSON document
         return False
+    if lines[0].startswith('"') and _value(lines[0]) is None:  # a cell of CSV
+        return False
     values = [_value(line) for line in lines if line.startswith(("{", '"'))]
     records = sum(map(_is_record, values))
     if len(lines) == 1 and records and named_records(values[0], Reading("")):

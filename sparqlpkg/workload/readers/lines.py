@@ -6,7 +6,7 @@ from sparqlpkg.workload.readers.reading import NO_QUERY, Reading, first_lines, i
 from sparqlpkg.workload.readers.urls import unwrapped
 from sparqlpkg.workload.record import Record
 
-_GOES_ON = re.compile(
+GOES_ON = re.compile(
     r"(?:WHERE|FROM|GROUP|HAVING|ORDER|LIMIT|OFFSET|VALUES|OPTION)\b|[{<?$]|[\w-]*:", re.IGNORECASE
 )
 
@@ -24,7 +24,7 @@ def has_several(head: str) -> bool:
 
 
 def first_is_whole(lines: list[str]) -> bool:
-    return is_whole_query(lines[0]) and not _GOES_ON.match(lines[1])
+    return is_whole_query(lines[0]) and not GOES_ON.match(lines[1])
 
 
 def read_line(line: str, reading: Reading) -> Record | None:

@@ -8,7 +8,7 @@ from sparqlpkg.sparql.prefixes import DEFAULT
 _DECLARATION = re.compile(
     r"(?:^|(?<=>))[ \t]*PREFIX\s+([\w.-]*):\s*<([^<>\s]*)>", re.IGNORECASE | re.MULTILINE
 )
-_USE = re.compile(r'<[^<>\s]*+>|"(?:[^"\\\n]++|\\.)*+"|#.*|(?<![\w.?$-])([\w.-]*+):')
+_USE = re.compile(r'\\.|<[^<>\s]*+>|"(?:[^"\\\n]++|\\.)*+"|#.*|(?<![\w.?$-])([\w.-]*+):')
 
 
 def declared_in(query: str) -> dict[str, str]:

@@ -24,10 +24,10 @@ def read(source: Input, reading: Reading) -> Iterator[Record | None]:
     """The log has no request numbers, so a duration goes to the latest query."""
     latest = None
     for line, start, text, _ in entries(source, _START, reading):
-        if operation := _OPERATION.match(text):
+        if operation := _OPERATION.match(spaced := text[:200].replace("\xa0", " ")):
             yield latest
             query = Record(text[operation.end() :].strip(), operation[2], reading.time(start[1]), line=line)
             latest = query if operation[1] == "query" else reading.skip(UPDATE)
-        elif latest and latest.seconds is None and (done := _DONE.match(text)):
+        elif latest and latest.seconds is None and (done := _DONE.match(spaced)):
             latest = latest._replace(seconds=int(done[1].replace(",", "")) / 1000)
     yield latest

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from sparqlpkg.streams import LONGEST_LINE, Input
+from sparqlpkg.streams import LONGEST_LINE, Input, decode
 from sparqlpkg.workload.readers.lines import first_is_whole, has_several
 from sparqlpkg.workload.readers.prologues import declared_in, with_prefixes
 from sparqlpkg.workload.readers.reading import Reading, first_lines, is_whole_query, opens_query
@@ -12,7 +12,7 @@ from sparqlpkg.workload.record import Record
 SUFFIXES = (".rq", ".sparql")
 
 # Strings, IRIs and comments, in which braces and semicolons mean nothing.
-_INERT = re.compile(r""""(?:[^"\\\n]++|\\.)*+"|'(?:[^'\\\n]++|\\.)*+'|<[^<>\s{}]*+>|#.*""")
+_INERT = re.compile(r"""\\.|"(?:[^"\\\n]++|\\.)*+"|'(?:[^'\\\n]++|\\.)*+'|<[^<>\s{}]*+>|#.*""")
 _LONG_QUOTES = re.compile(r"\"\"\"|'''")
 _PROLOGUE = re.compile(r"(?:PREFIX\s+[\w.-]*:\s*<[^<>\s]*>\s*)+", re.IGNORECASE)
 _RULE = re.compile(r"\s*(?:;|-{3,}|={3,})\s*")
@@ -42,11 +42,20 @@ def read(source: Input, reading: Reading) -> Iterator[Record]:
     user, prefixes = user_of(source), dict[str, str]()
     if user:
         reading.take("user", "the subfolder")
-    for line, text in _queries(reading.lines(source)):
+    is_list = has_several(decode(source.head(encoding=reading.encoding)))
+    for first, whole in _queries(reading.lines(source)):
+        prefixes |= declared_in(whole)
+        line, text = _bare(first, whole) if is_list else (first, whole)
         yield Record(
             with_prefixes(text, prefixes), user, file=source.name, line=line, key=f"{source.relative}:{line}"
         )
-        prefixes |= declared_in(text)
+
+
+def _bare(first: int, text: str) -> tuple[int, str]:
+    """A query of one line without the lines around it, as a log of `lines` has it, so that it is the same query."""
+    lines = enumerate(map(str.strip, text.split("\n")), first)
+    own = [(n, line) for n, line in lines if line and line[0] != "#" and not _PROLOGUE.fullmatch(line)]
+    return own[0] if len(own) == 1 else (first, text)
 
 
 def _queries(lines: Iterator[str]) -> Iterator[tuple[int, str]]:

@@ -7,6 +7,7 @@ from sparqlpkg.streams import LONGEST_LINE, Input
 from sparqlpkg.workload.readers.columns import layout_of
 from sparqlpkg.workload.readers.fields import record_in
 from sparqlpkg.workload.readers.reading import UNREADABLE, Reading
+from sparqlpkg.workload.readers.wrappers import without_colours
 from sparqlpkg.workload.record import OVERSIZE, Record
 
 _HEADER = re.compile(r"\s*(?:#.*\n\s*){0,20}?#Fields:.*\b(?:cs?|sc)[-(]")
@@ -14,14 +15,14 @@ _CELL = re.compile(r"""(?:"((?:[^"]|"")*+)"|'([^']*+)')(?!\S)|(\S+)""")
 
 
 def recognizes(head: str) -> bool:
-    return _HEADER.match(head) is not None
+    return _HEADER.match(without_colours(head)) is not None
 
 
 def read(source: Input, reading: Reading) -> Iterator[Record | None]:
     """A server that restarts writes the header again, perhaps with other columns."""
     layout = None
     for number, line in enumerate(reading.lines(source), 1):
-        text = line.strip(" \r\n\0\ufeff")
+        text = without_colours(line).strip(" \r\n\0\ufeff")
         if text.startswith("#Fields:"):
             header = ("cs-uri-query" if name == "cs-uri" else name for name in text[8:].split())
             layout = layout_of(tuple(header), tuple(reading.columns.items()))

@@ -10,7 +10,7 @@ _ROW = re.compile(r'([^\s"]++)\t([^\t]*+)\t(organic|robotic)\t([^\t"]*+)')
 
 
 def recognizes(head: str) -> bool:
-    lines = first_lines(head)
+    lines = [line for line in first_lines(head) if not line.startswith(("#", "```"))]
     return 2 * sum(bool(_ROW.fullmatch(line)) for line in lines) >= max(len(lines), 1)
 
 

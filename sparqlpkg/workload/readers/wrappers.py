@@ -96,7 +96,7 @@ def unwrapped(lines: Iterable[str], names: Sequence[str]) -> Iterator[tuple[str,
 def _opened(name: str, line: str) -> _Content | None:
     if name == _JSON:
         return _from_json(line)
-    if (found := _PATTERNS[name].match(line)) is None:
+    if (found := _PATTERNS[name].match(line.replace("\xa0", " "))) is None:
         return None
     parts = found.groupdict()
     envelope = Envelope(parts.get("time"), parts.get("origin"))
