@@ -8,6 +8,7 @@ from typing import BinaryIO
 import pyoxigraph as ox
 
 from sparqlpkg.engine.answer import Answer, Row
+from sparqlpkg.engine.masks import MASK
 from sparqlpkg.engine.oxigraph import Results
 from sparqlpkg.errors import QueryError, UsageError
 from sparqlpkg.sparql.terms import Term
@@ -82,10 +83,20 @@ def serialize_rdf(statements: Iterable[Iterable[Term]], format: str) -> bytes:
 
 
 def well_formed(written: bytes, format: str) -> bytes:
-    """XML cannot carry most control characters, so there they become U+FFFD."""
+    """Without masks. XML cannot carry most control characters, so there they become U+FFFD."""
+    written = written.replace(MASK.encode(), b"")
     if format not in ("xml", "rdfxml"):
         return written
     return _NOT_IN_XML.sub("\ufffd".encode(), written).replace(b"\r", b"&#13;")
+
+
+def most_rows(written: bytes) -> int:
+    """A bound on the rows or triples in any format: each ends a line, closes something, or follows a comma."""
+    if written.startswith(b"<?xml"):
+        return written.count(b"<result>") if b"<sparql" in written[:200] else written.count(b"<")
+    if written.startswith(b'{"head"'):
+        return written.count(b"},{") + 1
+    return written.count(b"\n") + written.count(b",") + 1
 
 
 def _quads(statements: Iterable[Iterable[Term] | Row]) -> Iterable[ox.Quad]:

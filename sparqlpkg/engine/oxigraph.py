@@ -1,20 +1,28 @@
 """The only way into Oxigraph's query engine. It only ever gets text from our writer."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import pyoxigraph as ox
 
 from sparqlpkg.engine.answer import Answer, Row
-from sparqlpkg.errors import QueryError
-from sparqlpkg.sparql.algebra import Column, Form, Query
-from sparqlpkg.sparql.scope import in_scope
+from sparqlpkg.engine.functions import FUNCTIONS
+from sparqlpkg.engine.kinds import TERM, Kind
+from sparqlpkg.engine.masks import MASK, masked, unmasked
+from sparqlpkg.engine.standard import Standard
+from sparqlpkg.errors import QueryError, RefusedError
+from sparqlpkg.sparql.algebra import Form, Query, Service, descendants
+from sparqlpkg.sparql.lateral_joins import lateral_joins
+from sparqlpkg.sparql.scope import with_columns
 from sparqlpkg.sparql.services import without_service
-from sparqlpkg.sparql.terms import Term, Triple, literal_parts, ntriples_line
+from sparqlpkg.sparql.terms import Term, Triple, literal_parts
 from sparqlpkg.sparql.writer import write
 
 Results = ox.QuerySolutions | ox.QueryBoolean | ox.QueryTriples
+
+_MARKS = Kind.RESPELLED | Kind.BLANK_SUBJECT
 
 
 def to_oxigraph(term: Term) -> ox.NamedNode | ox.BlankNode | ox.Literal:
@@ -32,9 +40,11 @@ def add(store: ox.Store, triples: Iterable[Triple], graph: Term | None = None) -
 
 
 def quads(triples: Iterable[Triple], graph: Term | None = None) -> Iterable[ox.Quad]:
-    """Triples as a store must hold them. They are all read at once."""
-    end = f"{graph} .\n" if graph else None
-    lines = (f"{s} {p} {o} {end}" for s, p, o in triples) if end else map(ntriples_line, triples)
+    """Triples as a store must hold them: in the default graph, with masks. They are all read at once."""
+    if graph:
+        lines = (f"{s} {p} {o} {graph} .\n" for s, p, o in triples)
+    else:
+        lines = (f"{s} {p} {o if o[0] == '<' else masked(o)} .\n" for s, p, o in triples)
     return ox.parse("".join(lines), ox.RdfFormat.N_QUADS, lenient=True)
 
 
@@ -44,15 +54,30 @@ def memory_store(triples: Iterable[Triple]) -> ox.Store:
     return store
 
 
-def execute(store: ox.Store, query: Query) -> Results:
-    """Start a query on the default graph, whatever its FROM says. This cannot be interrupted: see `Worker`."""
-    query = without_service(query)
-    if query.default_graphs or query.named_graphs:
-        query = replace(query, default_graphs=(), named_graphs=())
-    if query.form == "select" and query.columns is None:  # Oxigraph would sort the columns by name
-        query = replace(query, columns=tuple(map(Column, in_scope(query))) or None)
+def execute(store: ox.Store, query: Query, *, each_way: bool = True) -> Results:
+    """Start a query on the default graph, whatever its FROM says. This cannot be interrupted: see `Worker`.
+
+    Without `each_way`, a path such as ``p|q`` gives each pair of ends once.
+    """
+    standard, query = Standard(lambda _: TERM | _MARKS), without_service(query)
+    return start(store, text_for(standard.rewritten(query) if each_way else standard.query(query)[0]))
+
+
+def text_for(query: Query) -> str:
+    """What Oxigraph is given. The query must have no SERVICE left."""
+    if any(isinstance(node, Service) for node in descendants(query)):
+        raise RefusedError("SERVICE is refused: sparqlpkg never calls a host that a query names.")
+    # Oxigraph would sort the columns of * by name.
+    return write(lateral_joins(with_columns(replace(query, default_graphs=(), named_graphs=()))))
+
+
+def start(
+    store: ox.Store, text: str, more: Mapping[ox.NamedNode, Callable[..., Any]] | None = None
+) -> Results:
+    """Start a text that `text_for` gave, with any `more` functions that it calls."""
+    called = {**FUNCTIONS, **(more or {})} if "<urn:sparqlpkg:function:" in text else None
     try:
-        return store.query(write(query))
+        return store.query(text, custom_functions=called)
     except (SyntaxError, RuntimeError, OSError) as error:
         raise QueryError(f"Oxigraph cannot run this query: {error}") from error
 
@@ -62,18 +87,40 @@ def answer(store: ox.Store, query: Query, max_rows: int | None = None) -> Answer
     return as_answer(execute(store, query), query.form, max_rows)
 
 
-def as_answer(results: Results, form: Form, max_rows: int | None = None) -> Answer:
+def as_answer(results: Results | Answer, form: Form, max_rows: int | None = None) -> Answer:
+    if isinstance(results, Answer):
+        rows_left = max_rows is not None and len(results.rows) > max_rows
+        return replace(results, rows=results.rows[:max_rows], cut=results.cut or rows_left)
     if isinstance(results, ox.QueryBoolean):
         return Answer("ask", boolean=bool(results))
     variables: tuple[Term, ...] = ()
     rows: Iterable[Row]
     if isinstance(results, ox.QuerySolutions):
         variables = tuple(map(str, results.variables))
-        rows = (tuple([None if term is None else str(term) for term in row]) for row in results)
+        rows = (
+            tuple([None if term is None else str(term).replace(MASK, "") for term in row]) for row in results
+        )
     else:
-        rows = ((str(triple.subject), str(triple.predicate), str(triple.object)) for triple in results)
+        rows = (
+            (str(triple.subject), str(triple.predicate), unmasked(str(triple.object))) for triple in results
+        )
     try:
         kept = tuple(islice(rows, None if max_rows is None else max_rows + 1))
     except (RuntimeError, OSError) as error:
         raise QueryError(f"Oxigraph cannot run this query: {error}") from error
     return Answer(form, variables, kept[:max_rows], cut=max_rows is not None and len(kept) > max_rows)
+
+
+def count(results: Results | Answer, most: int | None = None) -> int:
+    """Read results to their end, or up to `most` rows."""
+    rows = (
+        results.rows
+        if isinstance(results, Answer)
+        else ()
+        if isinstance(results, ox.QueryBoolean)
+        else results
+    )
+    try:
+        return sum(1 for _ in islice(rows, most))
+    except (RuntimeError, OSError) as error:
+        raise QueryError(f"Oxigraph cannot run this query: {error}") from error

@@ -1,85 +1,97 @@
-"""Why an answer is partial although all that it reads is whole: the source may evaluate it otherwise."""
+"""Why an answer is partial whatever values the query meets: the source may read the query itself otherwise."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
-from sparqlpkg.engine.spelling import stored_spelling
+from sparqlpkg.engine.kinds import Kind
+from sparqlpkg.engine.signatures import CASTS
+from sparqlpkg.proofs.bindings import forced_by
+from sparqlpkg.proofs.sql_plans import risky_plans
+from sparqlpkg.sources.facts import Facts
 from sparqlpkg.sources.profiles import COMPUTED_BY_ANY_ENGINE
+from sparqlpkg.sources.quirks import Quirk
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql import algebra
-from sparqlpkg.sparql.algebra import Node, Query
-from sparqlpkg.sparql.terms import XSD, Term, is_literal, is_typed
+from sparqlpkg.sparql.algebra import Query, Step
+from sparqlpkg.sparql.graph import predicates_of
+from sparqlpkg.sparql.paths import paths_in
+from sparqlpkg.sparql.terms import is_constant, is_iri
 
 _CHANCE = frozenset({"NOW", "RAND", "UUID", "STRUUID"})
-_CASTS = frozenset(
-    f"<{XSD}{name}>" for name in ("boolean", "dateTime", "decimal", "double", "float", "integer", "string")
+_DISTINCT_ROWS = algebra.Aggregate(
+    "COUNT", None, distinct=True
+)  # it would see the variables that a path gains
+# How the IRIs start that Virtuoso's own graphs hold.
+OF_THE_SERVER = (
+    *(
+        f"<http://www.w3.org/{part}"
+        for part in ("1999/02/22-rdf", "2000/01/rdf", "2001/XMLSchema", "2002/07/owl", "ns/")
+    ),
+    "<http://www.openlinksw.com/",
+    "<http://localuriqaserver/",
+    "<http://localhost:8890/",
 )
-_SPELLING = frozenset({"STR", "DATATYPE", "SAMETERM", "GROUP_CONCAT", f"<{XSD}string>"})
 
 
-def caveats(
-    query: Query, nodes: Collection[Node | Term], source: Identity, respelled: Collection[Term]
-) -> Iterator[str]:
-    """`nodes` are the query's descendants, and `respelled` is as in `Summary`."""
+def caveats(query: Query, source: Identity, facts: Facts) -> Iterator[str]:
+    """The query has no SERVICE, and no GRAPH that names the source's own graph."""
     if not query.exact:
         yield "The query uses a vendor's extension that standard SPARQL can only approximate."
     if query.named_graphs or not all(graph in source.graphs for graph in query.default_graphs):
         yield "FROM names a graph that is not known to be the source's. If it is, add it with `source --alias`."
-    if query.form == "describe" and source.engine not in ("files", "oxigraph"):
+    if query.form == "describe" and source.profile.describe is None:
         yield "The source's engine may define DESCRIBE otherwise."
-    calls = []
+    nodes = list(algebra.descendants(query))
+    paths = list(paths_in(query))
+    for predicate in (predicate for path in paths for predicate in predicates_of(path)):
+        if predicate.startswith(COMPUTED_BY_ANY_ENGINE):
+            yield f"{predicate} is computed by a vendor's engine."
     for node in nodes:
-        if isinstance(node, algebra.Bgp):
-            for _, predicate, _ in node.patterns:
-                if isinstance(predicate, str) and predicate.startswith(COMPUTED_BY_ANY_ENGINE):
-                    yield f"{predicate} is computed by a vendor's engine."
-        elif isinstance(node, algebra.Call | algebra.Aggregate):
-            calls.append(node)
-        elif isinstance(node, algebra.Graph):
+        if isinstance(node, algebra.Graph):
             yield "A summary does not know the source's named graphs."
-    if calls:
-        yield from _caveats_of_calls(calls, nodes, respelled)
+        elif isinstance(node, algebra.Call):
+            if node.function in _CHANCE:
+                yield f"{node.function} gives another value each time."
+            elif node.function[0] == "<" and node.function[-1] == ">" and node.function not in CASTS:
+                yield f"{node.function} is not a standard function."
+        elif node == _DISTINCT_ROWS and not all(isinstance(path, str) for path in paths):
+            yield "Engines disagree on COUNT(DISTINCT *) over a path."
+    if Kind.UNION in facts.everywhere and _meets_the_server(query):
+        yield "The query may match the graphs in which Virtuoso describes itself. Give --graph."
+    if Quirk.SQL_PLANS in source.profile.quirks:
+        yield from risky_plans(query)
 
 
-def _caveats_of_calls(
-    calls: Collection[algebra.Call | algebra.Aggregate],
-    nodes: Collection[Node | Term],
-    respelled: Collection[Term],
-) -> Iterator[str]:
-    functions = [call.function for call in calls]
-    for function in functions:
-        if function in _CHANCE:
-            yield f"{function} gives another value each time."
-        elif function[0] == "<" and function[-1] == ">" and function not in _CASTS:
-            yield f"{function} is not a standard function."
-    if "LANG" in functions and functions.count("LANG") > sum(map(_ignores_case_of_language, calls)):
-        yield "The query looks at the spelling of a language tag, which Oxigraph keeps in lower case."
-    if not _SPELLING.isdisjoint(functions) and _meets_respelled(nodes, respelled):
-        yield "The query looks at the spelling of a literal that Oxigraph may have rewritten."
+def _meets_the_server(query: Query) -> bool:
+    described = any(node.startswith(OF_THE_SERVER) for node in query.described)
+    return described or _is_unanchored(query.where)
 
 
-def _meets_respelled(nodes: Collection[Node | Term], respelled: Collection[Term]) -> bool:
-    constants = [node for node in nodes if isinstance(node, str)]
-    for node in nodes:
-        if isinstance(node, algebra.Values):
-            constants += (term for row in node.rows for term in row if term is not None)
-        elif isinstance(node, algebra.Bgp) and respelled:
-            for _, predicate, _ in node.patterns:
-                if not isinstance(predicate, str) or predicate[0] != "<" or predicate in respelled:
-                    return True
-    return any(is_typed(term) and stored_spelling(term) != term for term in constants)
-
-
-def _ignores_case_of_language(call: algebra.Call | algebra.Aggregate) -> bool:
-    """Whether it takes LANG(…) to LANGMATCHES, or compares it with tags such as "en", which have one spelling."""
-    if not isinstance(call, algebra.Call) or call.function not in ("LANGMATCHES", "=", "!=", "IN", "NOT IN"):
-        return False
-    others = [
-        part for part in call.arguments if not (isinstance(part, algebra.Call) and part.function == "LANG")
-    ]
-    return len(others) < len(call.arguments) and (
-        call.function == "LANGMATCHES"
-        or all(
-            isinstance(tag, str) and is_literal(tag) and "-" not in tag and tag == tag.lower()
-            for tag in others
-        )
-    )
+def _is_unanchored(step: Step) -> bool:
+    """Whether a pattern has solutions that no IRI or string of the user's own data takes part in."""
+    match step:
+        case algebra.Bgp():
+            terms = (
+                term
+                for s, p, o in step.patterns
+                for term in (s, o, *([p] if isinstance(p, str) else predicates_of(p)))
+            )
+            return all(term.startswith(OF_THE_SERVER) or not is_constant(term) for term in terms)
+        case algebra.Values():
+            return not all(
+                cell and is_iri(cell) and not cell.startswith(OF_THE_SERVER)
+                for row in step.rows
+                for cell in row[:1]
+            )
+        case algebra.Union():
+            return any(map(_is_unanchored, step.branches))
+        case Query():
+            return _is_unanchored(step.where) and (step.values is None or _is_unanchored(step.values))
+        case algebra.Group():
+            joined = [
+                one
+                for one in step.steps
+                if not isinstance(one, algebra.LeftJoin | algebra.Minus | algebra.Extend)
+            ]
+            first = joined or [one.pattern for one in step.steps if isinstance(one, algebra.LeftJoin)]
+            return bool(first) and all(map(_is_unanchored, first)) and not any(map(forced_by, step.filters))
+    return False

@@ -1,6 +1,6 @@
 """Proving that a summary's answer is the source's: every slice that the query reads lies in a whole one."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain, islice
@@ -9,13 +9,12 @@ from typing import Literal
 import pyoxigraph as ox
 
 from sparqlpkg.engine.oxigraph import to_oxigraph
-from sparqlpkg.proofs.caveats import caveats
 from sparqlpkg.proofs.slices import lies_in, slice_of
 from sparqlpkg.proofs.walk import AccessPath, Read, Walk
 from sparqlpkg.sources.slices import EVERYTHING, Slice, in_any_language
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql import algebra
-from sparqlpkg.sparql.algebra import Node, Query
+from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.terms import Term, Triple, is_iri, is_literal, is_typed
 
 AnswerKind = Literal["complete", "partial", "approximate", "forwarded"]
@@ -39,28 +38,23 @@ _MISSING = "The query reads slices that the summary does not hold whole."
 
 
 class Prover:
-    """Judges queries against a subset that is in `store`."""
+    """Judges whether a subset, which is in `store`, holds all that a query reads."""
 
-    def __init__(
-        self, store: ox.Store, whole: Iterable[Slice], source: Identity, respelled: Iterable[Term] = ()
-    ) -> None:
+    def __init__(self, store: ox.Store, whole: Iterable[Slice], source: Identity) -> None:
         self.store, self.source = store, source
-        self.whole, self.respelled = frozenset(whole), frozenset(respelled)
+        self.whole = frozenset(whole)
 
     def verdict(self, query: Query, *, explain: bool = False, covered: bool = False) -> Verdict:
         """With `explain`, go on past the first missing slice to name the others.
 
         A query that summary patterns have `covered` needs no slices.
         """
-        nodes = list(algebra.descendants(query))
-        if reason := next(caveats(query, nodes, self.source, self.respelled), None):
-            return Verdict("partial", reason)
-        if covered or (query.form != "describe" and self._whole_without_bindings(nodes)):
+        if covered or (query.form != "describe" and self._whole_without_bindings(query)):
             return COMPLETE
         return self.walk(query, explain=explain)
 
-    def _whole_without_bindings(self, nodes: Collection[Node | Term]) -> bool:
-        for node in nodes:
+    def _whole_without_bindings(self, query: Query) -> bool:
+        for node in algebra.descendants(query):
             if isinstance(node, algebra.Bgp):
                 for pattern in node.patterns:
                     if not isinstance(pattern.predicate, str) or not lies_in(slice_of(pattern), self.whole):
@@ -68,7 +62,7 @@ class Prover:
         return True
 
     def walk(self, query: Query, *, explain: bool = False) -> Verdict:
-        walk = Walk()
+        walk = Walk(incoming=self.source.profile.describe == "both ends")
         steps = walk.query(query)
         missing: dict[Slice, None] = {}
         try:

@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
-from operator import or_
+from functools import cached_property
 from typing import Self
 
-from sparqlpkg.engine.kinds import NO_KIND, TERM, Kind, kind_of
+from sparqlpkg.engine.kinds import NO_KIND, TERM, Kind, any_of, kind_of
 from sparqlpkg.sparql.terms import Term, Triple
 
 _ANY = "*"  # in JSON, in place of a predicate
+_ROW_CAP = "row_cap"
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,9 @@ class Facts:
 
     by_predicate: Mapping[Term, Kind] = field(default_factory=dict, hash=False)
     everywhere: Kind = NO_KIND  # what holds for every predicate, and the marks of the source
+    row_cap: int | None = (
+        None  # the most rows that the source gives in a reply: 0 for any number, None if unknown
+    )
 
     @classmethod
     def of(cls, triples: Iterable[Triple]) -> Self:
@@ -49,7 +52,7 @@ class Facts:
 
     @cached_property
     def _of_any(self) -> Kind:
-        return reduce(or_, set(self.by_predicate.values()), NO_KIND)
+        return any_of(set(self.by_predicate.values()))
 
     def having(self, kind: Kind) -> tuple[Term, ...]:
         return tuple(sorted(predicate for predicate, kinds in self.by_predicate.items() if kinds & kind))
@@ -61,9 +64,11 @@ class Facts:
             for predicate, kinds in other.by_predicate.items()
             if (joined := kinds | (known := self.by_predicate.get(predicate, NO_KIND))) != known
         }
-        if not grown and other.everywhere in self.everywhere:
+        caps = [cap for cap in (self.row_cap, other.row_cap) if cap is not None]
+        cap = min(filter(None, caps), default=0) if caps else None
+        if not grown and other.everywhere in self.everywhere and cap == self.row_cap:
             return self
-        return Facts({**self.by_predicate, **grown}, self.everywhere | other.everywhere)
+        return Facts({**self.by_predicate, **grown}, self.everywhere | other.everywhere, cap)
 
     def to_json(self) -> dict[str, list[str]]:
         """The predicates under the names of their kinds, as in ``{"string tagged": ["<…#label>"]}``."""
@@ -71,17 +76,18 @@ class Facts:
         for predicate, kinds in sorted({**self.by_predicate, _ANY: self.everywhere}.items()):
             if kinds:
                 grouped[" ".join(str(kind.name).lower() for kind in kinds)].append(predicate)
-        return dict(grouped)
+        return dict(grouped) | ({} if self.row_cap is None else {_ROW_CAP: [str(self.row_cap)]})
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Iterable[str]]) -> Self:
         """Raises `KeyError` for a name that is no kind."""
-        found = {}
+        found, stored = {}, dict(stored)
+        cap = next(map(int, stored.pop(_ROW_CAP, ())), None)
         for names, predicates in stored.items():
-            kinds = reduce(or_, (Kind[name.upper()] for name in names.split()))
+            kinds = any_of(Kind[name.upper()] for name in names.split())
             found.update(dict.fromkeys(predicates, kinds))
         everywhere = found.pop(_ANY, NO_KIND)
-        return cls(found, everywhere)
+        return cls(found, everywhere, cap)
 
 
 UNKNOWN = Facts(everywhere=TERM | Kind.RESPELLED | Kind.EXPLICIT | Kind.BLANK_SUBJECT)

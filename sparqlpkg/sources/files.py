@@ -19,6 +19,7 @@ import pyoxigraph as ox
 import zstandard
 
 from sparqlpkg import disk, progress
+from sparqlpkg.engine.masks import masking
 from sparqlpkg.engine.pool import WorkerPool
 from sparqlpkg.errors import DamagedError, SourceError
 from sparqlpkg.sources.graph import CodedGraph
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 
 TRIPLES = "triples.nt.zst"
 GRAPH = "graph-1"
-STORE = "store-" + ".".join(ox.__version__.split(".")[:2])
+STORE = "store-masked-" + ".".join(ox.__version__.split(".")[:2])
 _DIGESTS = "digests.json"
 _BLOCK = 100_000  # triples
 
@@ -136,7 +137,7 @@ def _fill_store(triples: Path, folder: Path) -> None:
         store = ox.Store(str(folder))
         try:
             # Not `bulk_load`, which would give the blank nodes new labels.
-            store.bulk_extend(ox.parse(file, ox.RdfFormat.N_TRIPLES, lenient=True))
+            store.bulk_extend(ox.parse(masking(file), ox.RdfFormat.N_TRIPLES, lenient=True))
             store.flush()
         finally:
             del store  # this closes it

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from sparqlpkg.sources.quirks import ALL, NONE, OF_FILES, OF_JENA, OF_UNTESTED, OF_VIRTUOSO, Quirk
 from sparqlpkg.sparql import prefixes
 
 
@@ -20,6 +21,8 @@ class Profile:
     unnamed_column: str | None = None  # its name for an expression without AS, given the position from 0
     stable_blanks: bool = False  # a blank node has one label in all replies
     describe: Literal["blank nodes", "both ends"] | None = None  # what DESCRIBE adds to a node's own triples
+    quirks: Quirk = ALL  # how its answers depart from the standard's
+    runs_oxigraph: bool = False  # so that it answers as our own store does, faults and all
     counts_bare_patterns_only: bool = False  # any count but COUNT(*) of one pattern reads all the matches
     silent_row_cap: int = 0  # its usual cap on a graph's triples, of which no header tells; 0 for none
     graph_variable_ignores_dataset: bool = False  # GRAPH ?g reads all graphs though a default one is given
@@ -36,6 +39,7 @@ _BIGDATA = "<http://www.bigdata.com/"
 _BLAZEGRAPH = Profile(
     "blazegraph",
     "Blazegraph",
+    quirks=OF_UNTESTED,
     # Not fts#search, which calls the Solr server that the query names.
     services=tuple(
         f"{_BIGDATA}rdf{name}>"
@@ -70,10 +74,13 @@ _COMPUTED_ELSEWHERE = (
 )
 
 _KNOWN = (
-    Profile("files", describe="blank nodes", unnamed_column="callret_{}", stable_blanks=True),
+    Profile(
+        "files", quirks=OF_FILES, describe="blank nodes", unnamed_column="callret_{}", stable_blanks=True
+    ),
     Profile(
         "virtuoso",
         "Virtuoso",
+        quirks=OF_VIRTUOSO,
         computed_predicates=_VIRTUOSO_COMPUTED,
         unnamed_column="callret-{}",
         describe="both ends",
@@ -84,6 +91,8 @@ _KNOWN = (
     Profile(
         "oxigraph",
         "Oxigraph",
+        quirks=NONE,
+        runs_oxigraph=True,
         describe="blank nodes",
         only_standard=True,
         unnamed_column="callret_{}",
@@ -92,6 +101,7 @@ _KNOWN = (
     Profile(
         "fuseki",
         "Fuseki",
+        quirks=OF_JENA,
         describe="blank nodes",
         only_standard=True,
         computed_predicates=("<http://jena.apache.org/", "<http://jena.hpl.hp.com/", "<java:"),
@@ -101,6 +111,7 @@ _KNOWN = (
     Profile(
         "qlever",
         "QLever",
+        quirks=OF_UNTESTED,
         services=tuple(f"{_QLEVER}{name}/>" for name in ("pathSearch", "spatialSearch", "textSearch")),
         computed_predicates=("<http://qlever.cs.uni-freiburg.de/builtin-functions/", _QLEVER),
     ),

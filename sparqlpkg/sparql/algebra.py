@@ -129,6 +129,13 @@ class LeftJoin:
 
 
 @dataclass(frozen=True, slots=True)
+class Lateral:
+    """Oxigraph's LATERAL: a pattern that is run once for each solution so far. Only `lateral_joins` makes one."""
+
+    pattern: Group
+
+
+@dataclass(frozen=True, slots=True)
 class Minus:
     pattern: Group
 
@@ -194,10 +201,11 @@ class Query:
     named_graphs: tuple[Term, ...] = ()  # FROM NAMED
     base: str | None = None  # kept because IRI() resolves against it
     exact: bool = True  # False if a repair may have changed the answer, which then is never proven
+    explicit_strings: bool = False  # its text may write out ^^xsd:string, which the terms here do not show
     source_only: str | None = None  # a feature that the algebra cannot express, so this query is never run
 
 
-Step = Bgp | Group | Union | Graph | Service | Values | LeftJoin | Minus | Extend | Query
+Step = Bgp | Group | Union | Graph | Service | Values | LeftJoin | Lateral | Minus | Extend | Query
 Node = Step | Call | Aggregate | Exists
 
 
@@ -209,7 +217,7 @@ def children(node: Node) -> Iterator[Node | Term]:
             yield from node.filters
         case Union():
             yield from node.branches
-        case Graph() | Service() | LeftJoin() | Minus() | Exists():
+        case Graph() | Service() | LeftJoin() | Lateral() | Minus() | Exists():
             yield node.pattern
         case Call():
             yield from node.arguments

@@ -7,7 +7,6 @@ named ``?xLabel``, ``?xDescription`` and ``?xAltLabel``. It neither adds nor rem
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import count
 from typing import NamedTuple
 
 from sparqlpkg.errors import RefusedError
@@ -27,13 +26,12 @@ from sparqlpkg.sparql.algebra import (
     Service,
     Step,
     TriplePattern,
-    Union,
     Values,
     descendants,
 )
 from sparqlpkg.sparql.prefixes import DEFAULT
 from sparqlpkg.sparql.rewrite import rename, rewrite
-from sparqlpkg.sparql.scope import in_scope
+from sparqlpkg.sparql.scope import certain, fresh_variables, in_scope
 from sparqlpkg.sparql.terms import RDFS_LABEL, Term, is_blank, is_literal, is_variable, literal, literal_parts
 from sparqlpkg.sparql.writer import write
 
@@ -61,10 +59,7 @@ def without_label_service(query: Query) -> Query:
 
 class _Rewriter:
     def __init__(self, query: Query) -> None:
-        text, stem = write(query), "?_label"
-        while stem in text:
-            stem += stem[1:]
-        self._variables = (f"{stem}{number}" for number in count())
+        self._variables = fresh_variables(query, "label")
         self._added = 0
 
     def of_query(self, query: Node) -> Node:
@@ -98,11 +93,11 @@ class _Rewriter:
     def _granted(self, group: Group, wishes: list[_Wish]) -> Group:
         if not wishes:
             return group
-        steps, bound, certain = list(group.steps), set(in_scope(group)), _certain(group)
+        steps, bound, sure = list(group.steps), set(in_scope(group)), certain(group)
         for wish in wishes:
             if wish.target not in bound:
                 bound.add(wish.target)
-                steps += self._steps(wish, group, is_variable(wish.subject) and wish.subject not in certain)
+                steps += self._steps(wish, group, is_variable(wish.subject) and wish.subject not in sure)
         return Group(tuple(steps), group.filters)
 
     def _steps(self, wish: _Wish, group: Group, may_be_unbound: bool) -> Iterator[Step]:
@@ -113,39 +108,47 @@ class _Rewriter:
         self._spend(_LONGEST // _MOST_WISHES)
         known = [step for step in group.steps if isinstance(step, Bgp | Values) and node in in_scope(step)]
         choices: list[Expression] = []
-        for language in wish.languages:
-            text = next(self._variables)
-            choices.append(text)
+        if wish.languages:
+            choices.append(text := next(self._variables))
             if wish.predicate == _ALIAS:
-                lookup = self._aliases(node, language, text, known)
+                lookup = self._aliases(node, wish.languages, text, known)
             else:
-                lookup = self._one_text(node, wish.predicate, language, text)
+                lookup = self._best(node, wish.predicate, wish.languages, text, one=True)
             self._spend(len(write(Query("ask", lookup))))
             yield LeftJoin(lookup)
         if wish.predicate == RDFS_LABEL:
             choices.append(Call("REPLACE", (Call("STR", (wish.subject,)), _ENTITY, '""')))
-        yield Extend(wish.target, Call("COALESCE", tuple(choices)))
+        yield Extend(wish.target, Call("COALESCE", tuple(choices) or (next(self._variables),)))
 
-    def _one_text(self, node: Term, predicate: Term, language: str, text: Term) -> Group:
-        """Of several texts in one language, the first in order."""
+    def _best(self, node: Term, predicate: Term, languages: Sequence[str], text: Term, *, one: bool) -> Group:
+        """The texts in the first language that has any. With `one`, only the first of them in order."""
         other = next(self._variables)
-        earlier = Call("<", (Call("STR", (other,)), Call("STR", (text,))))
-        rival = Group((Bgp((TriplePattern(node, predicate, other),)),), (_speaks(other, language), earlier))
-        found = Bgp((TriplePattern(node, predicate, text),))
-        return Group((found,), (_speaks(text, language), Exists(rival, negated=True)))
+        beats: list[Expression] = []
+        if len(languages) > 1:
+            beats.append(Call("<", (_rank(other, languages), _rank(text, languages))))
+        if one:
+            same = Call("=", (Call("LANG", (other,)), Call("LANG", (text,))))
+            beats.append(Call("&&", (same, Call("<", (Call("STR", (other,)), Call("STR", (text,)))))))
+        filters: list[Expression] = [_speaks(text, languages)]
+        if beats:
+            rival = Bgp((TriplePattern(node, predicate, other),))
+            filters.append(
+                Exists(Group((rival,), (_speaks(other, languages), Call("||", tuple(beats)))), negated=True)
+            )
+        return Group((Bgp((TriplePattern(node, predicate, text),)),), tuple(filters))
 
-    def _aliases(self, node: Term, language: str, text: Term, known: Sequence[Step]) -> Group:
+    def _aliases(self, node: Term, languages: Sequence[str], text: Term, known: Sequence[Step]) -> Group:
         """A subquery gets no bindings, so it repeats the group's own patterns to read only the nodes at hand."""
         alias = next(self._variables)
         triples = [triple for step in known if isinstance(step, Bgp) for triple in step.patterns]
         blanks = {end: next(self._variables) for s, _, o in triples for end in (s, o) if is_blank(end)}
-        steps: list[Step] = [Bgp((TriplePattern(node, _ALIAS, alias),))]
+        where = self._best(node, _ALIAS, languages, alias, one=False)
         if known:
-            nodes = rename(Group(tuple(known)), blanks)
-            steps.insert(0, Query("select", nodes, (Column(node),), distinct=True))
+            nodes = Query("select", rename(Group(tuple(known)), blanks), (Column(node),), distinct=True)
+            where = replace(where, steps=(nodes, *where.steps))
         joined = Aggregate("GROUP_CONCAT", Call("STR", (alias,)), distinct=True, separator='", "')
-        columns = (Column(node), Column(text, Call("STRLANG", (joined, literal(language)))))
-        where = Group(tuple(steps), (_speaks(alias, language),))
+        language = Aggregate("MIN", Call("LANG", (alias,)))
+        columns = (Column(node), Column(text, Call("STRLANG", (joined, language))))
         return Group((Query("select", where, columns, group_by=(GroupKey(node),)),))
 
     def _spend(self, characters: int) -> None:
@@ -170,41 +173,26 @@ def _request(service: Service) -> tuple[tuple[str, ...], list[TriplePattern]]:
         )
     named = [language.strip().lower() for language in ",".join(lists).split(",")]
     # Wikidata's web page puts the reader's language in place of [AUTO_LANGUAGE]; its endpoint skips it.
-    return tuple(dict.fromkeys(name for name in named if name and name[0] != "[")) or ("en",), manual
+    return tuple(dict.fromkeys(name for name in named if name and name[0] != "[")), manual
 
 
 def _by_name(query: Query, languages: tuple[str, ...]) -> Iterator[_Wish]:
-    """The wishes of automatic mode."""
+    """The wishes of automatic mode. As on Wikidata, a variable inside an expression or aggregate is none."""
     columns = query.columns or ()
-    aliases = {column.variable for column in columns if column.expression is not None}
-    aliases.update(key.variable for key in query.group_by if key.variable)
-    named: list[object] = [node for c in columns for node in descendants(c.expression or c.variable)]
-    named += [key.expression for key in query.group_by] + [
-        term for triple in query.template for term in triple
-    ]
-    for name in named:
+    aliases = {key.variable for key in query.group_by}
+    named = [column.variable for column in columns if column.expression is None]
+    for name in [*named, *(term for triple in query.template for term in triple)]:
         if isinstance(name, str) and is_variable(name) and name not in aliases:
             suffix = next((suffix for suffix in _BY_SUFFIX if name[2:].endswith(suffix)), None)
             if suffix:
                 yield _Wish(name.removesuffix(suffix), _BY_SUFFIX[suffix], name, languages)
 
 
-def _speaks(text: Term, language: str) -> Call:
-    return Call("=", (Call("LANG", (text,)), literal(language)))
+def _speaks(text: Term, languages: Sequence[str]) -> Call:
+    return Call("IN" if len(languages) > 1 else "=", (Call("LANG", (text,)), *map(literal, languages)))
 
 
-def _certain(step: Step) -> set[Term]:
-    """Variables that every solution binds."""
-    match step:
-        case Bgp():
-            return set(in_scope(step))
-        case Group():
-            return set().union(*map(_certain, step.steps))
-        case Union():
-            return set.intersection(*map(_certain, step.branches))
-        case Values():
-            return {name for at, name in enumerate(step.variables) if all(row[at] for row in step.rows)}
-        case Query():
-            aliases = {column.variable for column in step.columns or () if column.expression is not None}
-            return _certain(step.where).intersection(in_scope(step)) - aliases
-    return set()
+def _rank(text: Term, languages: Sequence[str]) -> Call:
+    """Where a text's language stands in the list."""
+    sought = Call("CONCAT", ('","', Call("LANG", (text,)), '","'))
+    return Call("STRLEN", (Call("STRBEFORE", (literal(f",{','.join(languages)},"), sought)),))

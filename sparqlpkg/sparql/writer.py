@@ -14,6 +14,7 @@ from sparqlpkg.sparql.algebra import (
     Graph,
     Group,
     Inverse,
+    Lateral,
     LeftJoin,
     Minus,
     NegatedSet,
@@ -124,6 +125,8 @@ def _step(step: Step) -> str:
             return " UNION ".join([_group(branch) for branch in step.branches])
         case Group():
             return _group(step)
+        case Lateral():
+            return f"LATERAL {_group(step.pattern)}"
         case Minus():
             return f"MINUS {_group(step.pattern)}"
         case Graph():

@@ -14,7 +14,7 @@ IN_MEMORY = 100_000  # triples; up to here, loading takes a moment and answers a
 
 
 def store_path(folder: Path) -> Path:
-    return folder / f"store-{ox.__version__}"
+    return folder / f"store-masked-{ox.__version__}"
 
 
 def fill(store: ox.Store, summary: Summary) -> ox.Store:

@@ -10,12 +10,13 @@ import pyoxigraph as ox
 
 from sparqlpkg.engine import oxigraph
 from sparqlpkg.engine.answer import Answer
-from sparqlpkg.engine.kinds import Kind
+from sparqlpkg.engine.formats import most_rows
 from sparqlpkg.errors import QueryError, RefusedError
+from sparqlpkg.proofs.checks import Watch
+from sparqlpkg.proofs.plans import Plan, Planner, with_six_digits
 from sparqlpkg.proofs.prover import Prover, Verdict
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.algebra import Query
-from sparqlpkg.sparql.services import without_service
 from sparqlpkg.summaries.disk_store import fill, open_store
 from sparqlpkg.summaries.files import read_manifest, read_summary
 from sparqlpkg.summaries.patterns.covering import covers
@@ -35,9 +36,8 @@ class LoadedSummary:
         self.store = fill(ox.Store(), summary) if store is None else store
         self.built = built
         self.summary = replace(summary, triples=())
-        self.prover = Prover(
-            self.store, summary.whole, summary.source or Identity(), summary.facts.having(Kind.RESPELLED)
-        )
+        self.prover = Prover(self.store, summary.whole, summary.source or Identity())
+        self.planner = Planner(self.prover.source, summary.facts)
         self.patterns = read_patterns(summary.description)
 
     @classmethod
@@ -49,44 +49,92 @@ class LoadedSummary:
     def run(
         self,
         query: Query,
-        read: Callable[[oxigraph.Results], Result],
+        read: Callable[[oxigraph.Results | Answer], Result],
         *,
         explain: bool = False,
         max_age: float | None = None,
         proven_only: bool = False,
+        all_digits: bool = False,
     ) -> tuple[Verdict, Result | None]:
         """The verdict on a query, and what `read` makes of its results.
 
-        With `proven_only`, there are no results unless they are complete.
+        The verdict comes last, as checks run while the results are read: `read` must not leave them for later.
+        With `proven_only`, there are no results unless they are complete. A complete answer has doubles as short
+        as the source's, unless it is for `all_digits`, which Virtuoso writes in Turtle alone.
         """
-        verdict = self.verdict(query, explain=explain)
+        plan = self.planner.plan(query)
+        verdict = self._before_running(query, plan, explain)
         if verdict.kind == "complete" and max_age is not None and self.built is not None:
             verdict = _TOO_OLD if (datetime.now(UTC) - self.built).total_seconds() > max_age else verdict
         if proven_only and verdict.kind != "complete":
             return verdict, None
+        watch = Watch(plan.checks, self.store)
         try:
-            return verdict, read(oxigraph.execute(self.store, self._runnable(query)))
+            result = read(
+                self._start(query, plan, watch, rounded=verdict.kind == "complete" and not all_digits)
+            )
+            if verdict.kind == "complete" and (
+                doubt := watch.doubt or self._past_the_cap(query, plan, result)
+            ):
+                return Verdict("partial", doubt), None if proven_only else result
+            return verdict, result
         except QueryError as error:
             if proven_only and not isinstance(error, RefusedError):  # the source's engine may manage it
                 return Verdict("partial", str(error)), None
             raise
 
     def verdict(self, query: Query, *, explain: bool = False) -> Verdict:
-        """How far the local answer can be trusted. Raises `RefusedError` for a query that is never run."""
-        query = without_service(query)
+        """How far the local answer can be trusted, the source's row cap aside. Only a query with checks is run.
+
+        Raises `RefusedError` for a query that is never run.
+        """
+        plan = self.planner.plan(query)
+        verdict = self._before_running(query, plan, explain)
+        if verdict.kind != "complete" or not plan.checks:
+            return verdict
+        watch = Watch(plan.checks, self.store)
+        oxigraph.count(self._start(query, plan, watch))
+        return Verdict("partial", watch.doubt) if watch.doubt else verdict
+
+    def answer(self, query: Query, max_rows: int | None = None) -> Answer:
+        plan = self.planner.plan(query)
+        return oxigraph.as_answer(
+            self._start(query, plan, Watch(plan.checks, self.store)), query.form, max_rows
+        )
+
+    def _before_running(self, query: Query, plan: Plan, explain: bool) -> Verdict:
         if self.summary.kind == "grouped":
             return Verdict("approximate", "A grouped summary can miss answers and give wrong ones.")
         if self.summary.kind == "outline":
             return Verdict("partial", "An outline holds no triples of the source.")
+        if plan.caveat:
+            return Verdict("partial", plan.caveat)
+        query = query if plan.is_plain else self.planner.walked(query)
         return self.prover.verdict(query, explain=explain, covered=covers(self.patterns, query))
 
-    def answer(self, query: Query, max_rows: int | None = None) -> Answer:
-        return oxigraph.answer(self.store, self._runnable(query), max_rows)
-
-    def _runnable(self, query: Query) -> Query:
-        query = self.prover.source.in_default_graph(query)
+    def _start(
+        self, query: Query, plan: Plan, watch: Watch, *, rounded: bool = False
+    ) -> oxigraph.Results | Answer:
         if self.summary.kind == "grouped":
             from sparqlpkg.summaries.grouped import rewrite_query
 
-            return rewrite_query(without_service(query), self.store)
-        return query
+            return oxigraph.execute(
+                self.store, rewrite_query(self.planner.walked(query), self.store), each_way=False
+            )
+        results = oxigraph.start(self.store, plan.text, watch.functions() if plan.checks else None)
+        return (
+            with_six_digits(oxigraph.as_answer(results, query.form)) if plan.rounds and rounded else results
+        )
+
+    def _past_the_cap(self, query: Query, plan: Plan, result: object) -> str | None:
+        """Most answers are plainly too small, and are not counted."""
+        cap = self.planner.row_cap
+        if not cap or query.form == "ask" or (query.form == "select" and (query.limit or cap + 1) <= cap):
+            return None
+        if isinstance(result, bytes) and (len(result) <= cap or most_rows(result) <= cap):
+            return None
+        if isinstance(result, Answer) and not result.cut:
+            rows = len(result.rows)
+        else:
+            rows = oxigraph.count(self._start(query, plan, Watch(plan.checks, self.store)), cap + 1)
+        return f"The source cuts its answers at {cap:,} rows, and this one has more." if rows > cap else None

@@ -36,7 +36,7 @@ RIGHT = {
         [[f"{E}Q1"]],
     ],
 }
-NOT_YET = {"03", "04", "05", "06", "07", "08", "10", "13", ("01", 2)}  # cases, or queries by their place
+NOT_YET = {"10"}  # cases, or queries by their place
 
 CASES = [file for file in sorted(FOLDER.glob("[0-9]*.json")) if file.name[:2] not in NOT_YET]
 

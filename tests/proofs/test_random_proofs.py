@@ -117,7 +117,7 @@ def test_a_footprint_is_enough_and_the_fast_check_agrees_with_the_walk(seed):
         local = subset(source, list(footprint.reads))
         walked = local.prover.walk(query)
         assert walked.kind == "complete" or "length zero" in walked.reason, text
-        assert local.verdict(query) == walked or "spelling" in local.verdict(query).reason, text
+        assert local.verdict(query) == walked, text
         assert all(lies_in(triple, footprint.reads) for triple in footprint.used)
 
 

@@ -118,7 +118,6 @@ def test_trap(text, slices):
         ("SELECT * { :a :p ?o FILTER(:function(?o)) }", "standard function"),
         ("SELECT * { :a :p ?o . ?o <http://jena.apache.org/text#query> 'b' }", "vendor"),
         ("DEFINE input:inference 'rules' SELECT * { :a :p ?o }", "extension"),
-        ("SELECT (STR(01) AS ?s) {}", "spelling"),
     ],
 )
 def test_unsure_even_with_the_whole_graph(text, word):
@@ -146,7 +145,7 @@ def test_describe_follows_blank_nodes():
     local = subset(source, slices)
     assert local.verdict(query).kind == "complete"
     assert len(local.answer(query).rows) == 3
-    source.identity = replace(source.identity, engine="virtuoso")
+    source.identity = replace(source.identity, engine="qlever")
     assert "DESCRIBE" in subset(source, slices).verdict(query).reason
 
 
@@ -161,8 +160,7 @@ def test_blank_nodes_of_separate_replies():
 def test_merged_literals():
     turtle, text = ":a :n 01, 1 . :b :n 2 .", "SELECT (COUNT(*) AS ?c) { :a :n ?o }"
     local = subset(source_of(turtle), [EVERYTHING])
-    assert local.answer(query_of(text)).rows[0][0].startswith('"1"')  # the source has two
-    assert local.verdict(query_of(text)).kind == "partial"
+    assert local.answer(query_of(text)).rows[0][0].startswith('"2"')
     assert local.verdict(query_of("SELECT * { :b :n ?o }")).kind == "complete"
 
 
@@ -175,8 +173,8 @@ def test_a_number_matches_by_value():
 @pytest.mark.parametrize(
     ("text", "mark"),
     [
-        ("SELECT (STR(?o) AS ?s) { :a :n ?o }", "partial"),
-        ("SELECT (DATATYPE(?o) AS ?s) { :a ?p ?o }", "partial"),
+        ("SELECT (STR(?o) AS ?s) { :a :n ?o }", "complete"),
+        ("SELECT (DATATYPE(?o) AS ?s) { :a ?p ?o }", "complete"),
         ("SELECT * { :a :name ?o FILTER(LANG(?o) = 'en-GB') }", "partial"),
         ("SELECT * { :a :name ?o FILTER(LANG(?o) = 'en') }", "complete"),
         ("SELECT * { :a :name ?o FILTER LANGMATCHES(LANG(?o), 'en-GB') }", "complete"),

@@ -18,7 +18,7 @@ P, Q, R = (f"<http://e/{name}>" for name in "pqr")
         ("01", "integer", Kind.INTEGER | Kind.RESPELLED),
         ("1", "int", Kind.INTEGER | Kind.RESPELLED),
         ("one", "integer", Kind.OTHER_XSD),
-        ("2.3519444444444444444", "decimal", Kind.OTHER_XSD),
+        ("2.3519444444444444444", "decimal", Kind.LONG_NUMBER),
         ("NaN", "double", Kind.OTHER_XSD),
         ("2001-02-28", "date", Kind.DATE),
         ("2001-02-30", "date", Kind.OTHER_XSD),

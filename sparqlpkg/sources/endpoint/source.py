@@ -78,11 +78,11 @@ class EndpointSource(Source):
 
     def marks(self) -> Facts:
         """They outlast the kept replies that showed them, as a mark too many does no harm."""
-        path = self.folder / MARKS_FILE
+        path, own = self.folder / MARKS_FILE, self._slicer.marks | Facts(row_cap=self.settings.row_cap)
         try:
-            return Facts.from_json(disk.read_json(path)) | self._slicer.marks
+            return Facts.from_json(disk.read_json(path)) | own
         except FileNotFoundError:
-            return self._slicer.marks
+            return own
         except (KeyError, TypeError) as error:
             raise DamagedError(f"{path} is damaged. Set the source again with `sparqlpkg source`.") from error
 

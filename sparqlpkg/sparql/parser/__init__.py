@@ -4,10 +4,14 @@
 and `to_algebra`, and `placeholders` fills the constants in. `recovery` retries a text that an export damaged.
 """
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from sparqlpkg.sparql.algebra import Query
+
+_EXPLICIT_STRING = re.compile(r"\^\^\s*[^\s^]{0,100}?string\b")
 
 
 class Parsed(NamedTuple):
@@ -24,4 +28,7 @@ def parse_query(text: str, prefixes: Mapping[str, str] | None = None, *, strict:
     from sparqlpkg.sparql.parser.recovery import recognize
 
     parsed, values, repairs = recognize(text, prefixes, strict)
-    return Parsed(parsed.filled(values, repairs), repairs)
+    query = parsed.filled(values, repairs)
+    if "^^" in text and _EXPLICIT_STRING.search(text):
+        query = replace(query, explicit_strings=True)
+    return Parsed(query, repairs)

@@ -31,10 +31,10 @@ from sparqlpkg.sparql.algebra import (
     Service,
     Step,
     TriplePattern,
-    Union,
     Values,
     descendants,
 )
+from sparqlpkg.sparql.describe import as_construct
 from sparqlpkg.sparql.graph import predicates_of, query_graph, unfold
 from sparqlpkg.sparql.rewrite import parts_of
 from sparqlpkg.sparql.scope import in_scope
@@ -60,7 +60,7 @@ def rewrite_query(query: Query, store: ox.Store) -> Query:
         undirected=_subject(store, SUPEREDGE) is not None,
         supernodes=frozenset(_supernode_variables(query)),
     )
-    rewritten: Query = rewriter.tree(_as_construct(query) if query.form == "describe" else query)
+    rewritten: Query = rewriter.tree(as_construct(query) if query.form == "describe" else query)
     return rewritten
 
 
@@ -90,29 +90,6 @@ def _supernode_variables(query: Query) -> Iterator[Term]:
         for subject, predicate, _ in node.patterns if isinstance(node, Bgp) else ():
             if isinstance(predicate, str) and vocabulary.is_membership(predicate):
                 yield subject
-
-
-def _as_construct(query: Query) -> Query:
-    """DESCRIBE as the triples out of each described node."""
-    described = query.described or in_scope(query)
-    variables = tuple(filter(is_variable, described))
-    solutions = replace(
-        query,
-        form="select",
-        columns=tuple(map(Column, variables)),
-        described=(),
-        default_graphs=(),
-        named_graphs=(),
-        base=None,
-    )
-    template, branches = [], []
-    for at, node in enumerate(described):
-        pattern = TriplePattern(node, f"?described_predicate{at}", f"?described_object{at}")
-        found = (Group((solutions,), (Call("BOUND", (node,)),)),) if is_variable(node) else ()
-        template.append(pattern)
-        branches.append(Group((*found, Bgp((pattern,)))))
-    steps = (Union(tuple(branches)),) if len(branches) > 1 else tuple(branches)
-    return Query("construct", Group(steps), template=tuple(template), base=query.base)
 
 
 @dataclass(frozen=True)

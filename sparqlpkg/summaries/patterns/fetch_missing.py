@@ -9,9 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from sparqlpkg.engine.kinds import Kind
 from sparqlpkg.errors import UsageError
-from sparqlpkg.proofs.caveats import caveats
 from sparqlpkg.proofs.footprint import UNCOUNTED
 from sparqlpkg.proofs.prover import COMPLETE, Verdict
 from sparqlpkg.proofs.slices import lies_in
@@ -20,9 +18,10 @@ from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.memory import GraphSource
 from sparqlpkg.sources.slices import EVERYTHING, Slice
 from sparqlpkg.sources.source import Source
-from sparqlpkg.sparql.algebra import Query, descendants
+from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.sparql.terms import Triple, is_typed
+from sparqlpkg.summaries.loaded import LoadedSummary
 from sparqlpkg.summaries.patterns.covering import covered_by, select, typed_edges
 from sparqlpkg.summaries.patterns.pattern import TypedGraph, read_patterns
 from sparqlpkg.summaries.summary import Summary
@@ -74,10 +73,14 @@ class PatternEvaluator:
         # Against themselves, triples fail to be whole only through merged literals or unstable blank nodes.
         themselves = GraphSource(CodedGraph.of(triples), replace(self.source.identity, engine="files"))
         checked = find_whole_slices(Summary("subset", triples), themselves, 1)
-        found = caveats(
-            query, list(descendants(query)), self.source.identity, checked.facts.having(Kind.RESPELLED)
+        if checked.whole != (EVERYTHING,):
+            return _UNSURE
+        whole = replace(
+            checked,
+            facts=checked.facts | self.summary.facts | self.source.marks(),
+            source=self.source.identity,
         )
-        return next(found, None if checked.whole == (EVERYTHING,) else _UNSURE)
+        return LoadedSummary(whole).verdict(query).reason
 
 
 class _Reader:
@@ -90,7 +93,7 @@ class _Reader:
         self.fetched, self.short = 0, False
 
     def walk(self, query: Query, covered: set[Triple]) -> None:
-        walk = Walk()
+        walk = Walk(incoming=self.source.identity.profile.describe == "both ends")
         steps = walk.query(query)
         try:
             accesses = next(steps)

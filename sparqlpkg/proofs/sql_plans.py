@@ -1,0 +1,132 @@
+"""Forms of query that Virtuoso 7 answers otherwise than the standard does, as the differential test shows.
+
+It compiles a query to SQL, where an unbound variable is NULL and joins with nothing, and its optimizer
+moves and drops conditions between the parts. Patterns that are joined on bound variables are safe.
+"""
+
+from collections.abc import Iterator
+from collections.abc import Set as AbstractSet
+
+from sparqlpkg.sparql.algebra import (
+    Aggregate,
+    Alternative,
+    Bgp,
+    Call,
+    Exists,
+    Expression,
+    Extend,
+    Group,
+    LeftJoin,
+    Minus,
+    Query,
+    Repeat,
+    Step,
+    Union,
+    Values,
+    descendants,
+)
+from sparqlpkg.sparql.paths import parts, paths_in
+from sparqlpkg.sparql.scope import certain, in_scope, mentioned
+from sparqlpkg.sparql.terms import Term, is_constant
+
+
+def risky_plans(query: Query) -> Iterator[str]:
+    return (f"The source's engine has faults with {what}." for what in _of_query(query, set()))
+
+
+def _of_query(query: Query, outer: AbstractSet[Term]) -> Iterator[str]:
+    """`outer` are the variables of the rest of the query."""
+    where = query.where
+    if query.values is not None:
+        if any(isinstance(node, Extend) for node in descendants(where)):
+            yield "VALUES after a BIND"
+        where = Group((where, query.values)) if where.filters else Group((*where.steps, query.values))
+    yield from _of_group(where, set(), outer)
+    aliases = {column.variable: column.expression for column in query.columns or () if column.expression}
+    keys = [key.expression for key in query.order_by] + [key.expression for key in query.group_by]
+    if any(_is_constant(aliases.get(str(key)) or key) for key in keys):
+        yield "ORDER BY or GROUP BY on a constant"
+    for expression in (*aliases.values(), *keys, *query.having):
+        yield from _of_expression(expression, certain(where), set(in_scope(where)), outer)
+
+
+def _is_constant(expression: Expression) -> bool:
+    return not mentioned(expression) and not any(
+        isinstance(node, Aggregate | Exists) for node in descendants(expression)
+    )
+
+
+def _of_group(group: Group, left: AbstractSet[Term], outer: AbstractSet[Term]) -> Iterator[str]:
+    """`left` are the variables that its filters may read besides its own."""
+    sure: set[Term] = set()
+    maybe: set[Term] = set()
+    everything = {*outer, *in_scope(group)}
+    for step in group.steps:
+        pattern = step.pattern if isinstance(step, LeftJoin | Minus) else step
+        shared = maybe.intersection(in_scope(pattern))
+        if not (shared <= sure or isinstance(step, LeftJoin)) or not shared <= certain(pattern):
+            yield "a join on a variable that may be unbound"
+        if isinstance(step, Minus) and not shared:
+            yield "a MINUS that shares no variable"
+        if isinstance(step, Extend):
+            yield from _of_expression(step.expression, sure, maybe, everything)
+        elif isinstance(step, LeftJoin):
+            yield from _of_optional(step.pattern, sure, everything)
+        else:
+            yield from _of_step(pattern, everything)
+        sure |= certain(step)
+        maybe.update(in_scope(step))
+    for test in group.filters:
+        if _is_constant(test) or (mentioned(test) - maybe - left) & outer:
+            yield "a FILTER on constants, or on variables from outside its group"
+        yield from _of_expression(test, sure | left, maybe | left, everything)
+
+
+def _of_optional(group: Group, left: AbstractSet[Term], outer: AbstractSet[Term]) -> Iterator[str]:
+    own = set(in_scope(group))
+    if any((mentioned(test) & outer) - own for test in group.filters):
+        yield "a FILTER in an OPTIONAL that reads variables from outside it"
+    if any(isinstance(part, Repeat) for path in paths_in(group) for part in parts(path)):
+        yield "a repeated path in an OPTIONAL"
+    yield from _of_group(group, left, outer)
+
+
+def _of_step(step: Step, outer: AbstractSet[Term]) -> Iterator[str]:
+    match step:
+        case Bgp():
+            if any(s == o and not is_constant(s) for s, _, o in step.patterns):
+                yield "a pattern that has one variable at both ends"
+            choices = (
+                part.paths for path in paths_in(step) for part in parts(path) if isinstance(part, Alternative)
+            )
+            if any(len(set(paths)) < len(paths) for paths in choices):
+                yield "a path that names one choice twice"
+        case Group():
+            yield from _of_group(step, set(), outer)
+        case Union():
+            for branch in step.branches:
+                yield from _of_group(branch, set(), outer)
+        case Values():
+            if (
+                len(set(step.rows)) < len(step.rows)
+                or not step.rows
+                or None in (c for row in step.rows for c in row)
+            ):
+                yield "VALUES that are empty, repeated or UNDEF"
+        case Query():
+            selected = {column.variable for column in step.columns or () if column.expression is None}
+            if not selected <= {*in_scope(step.where), *(key.variable for key in step.group_by)}:
+                yield "a subquery that selects a variable which it does not have"
+            yield from _of_query(step, outer)
+
+
+def _of_expression(
+    expression: Expression, sure: AbstractSet[Term], maybe: AbstractSet[Term], outer: AbstractSet[Term]
+) -> Iterator[str]:
+    if isinstance(expression, Exists):
+        if not mentioned(expression) & maybe <= sure:
+            yield "EXISTS on a variable that may be unbound"
+        yield from _of_group(expression.pattern, sure, outer)
+    elif isinstance(expression, Call):
+        for argument in expression.arguments:
+            yield from _of_expression(argument, sure, maybe, outer)
