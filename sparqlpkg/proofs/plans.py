@@ -6,6 +6,7 @@ Two queries have the same form if they differ only in IRIs of which nothing spec
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from sparqlpkg.engine.answer import Answer
 from sparqlpkg.engine.kinds import FLOATING, Kind, kind_of
@@ -103,6 +104,12 @@ class Planner:
         return Plan(
             text, caveat or next(iter(checking.caveats), None), checking.checks, query is given, bool(rounds)
         )
+
+
+@lru_cache(maxsize=16)
+def planner_for(source: Identity, facts: Facts) -> Planner:
+    """Summaries that follow one another mostly have the same facts, and then share their plans."""
+    return Planner(source, facts)
 
 
 def with_six_digits(answer: Answer) -> Answer:

@@ -13,7 +13,7 @@ from sparqlpkg.engine.answer import Answer
 from sparqlpkg.engine.formats import most_rows
 from sparqlpkg.errors import QueryError, RefusedError
 from sparqlpkg.proofs.checks import Watch
-from sparqlpkg.proofs.plans import Plan, Planner, with_six_digits
+from sparqlpkg.proofs.plans import Plan, planner_for, with_six_digits
 from sparqlpkg.proofs.prover import Prover, Verdict
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.algebra import Query
@@ -37,7 +37,7 @@ class LoadedSummary:
         self.built = built
         self.summary = replace(summary, triples=())
         self.prover = Prover(self.store, summary.whole, summary.source or Identity())
-        self.planner = Planner(self.prover.source, summary.facts)
+        self.planner = planner_for(self.prover.source, summary.facts)
         self.patterns = read_patterns(summary.description)
 
     @classmethod
