@@ -2,6 +2,7 @@
 
 from sparqlpkg.disk import Damage
 from sparqlpkg.evaluation.results import Difference, Evaluation, Result, Spread, UserScore
+from sparqlpkg.evaluation.verification import Mismatch, TemplateCount, Verification
 from sparqlpkg.sparql.api import ParsedQuery
 from sparqlpkg.stats.values import Statistics
 from sparqlpkg.summaries.worker_tasks import QueryResult
@@ -28,6 +29,7 @@ __all__ = [
     "Forgotten",
     "Ingested",
     "Listing",
+    "Mismatch",
     "Near",
     "NearNode",
     "Packed",
@@ -40,6 +42,8 @@ __all__ = [
     "Spread",
     "Statistics",
     "SummaryInfo",
+    "TemplateCount",
     "TokenResult",
     "UserScore",
+    "Verification",
 ]

@@ -29,6 +29,7 @@ COMMANDS = {
         "export": ("summaries", "Print a summary as RDF or as a drawing."),
         "pack": ("pack", "Write a summary as one file that works anywhere."),
         "refresh": ("summarize", "Rebuild a summary from its recipe."),
+        "verify": ("verify", "Compare a summary's answers with the source's."),
         "drop": ("summaries", "Remove a summary."),
     },
     "Workload": {

@@ -106,5 +106,7 @@ def with_columns(query: Query) -> Query:
             return replace(node, described=in_scope(node))
         return node
 
-    starred = (node for node in descendants(query) if isinstance(node, Query) and written_out(node) is not node)
+    starred = (
+        node for node in descendants(query) if isinstance(node, Query) and written_out(node) is not node
+    )
     return rewrite(query, written_out) if any(starred) else query

@@ -17,6 +17,7 @@ from sparqlpkg.workspace import (
     stats,
     summaries,
     summarize,
+    verify,
 )
 from sparqlpkg.workspace.arguments import public
 from sparqlpkg.workspace.base import BaseWorkspace
@@ -41,6 +42,7 @@ class Workspace(BaseWorkspace):
     export = public(summaries.export)
     drop = public(summaries.drop)
     query = public(query.query)
+    verify = public(verify.verify)
     near = public(near.near)
     evaluate = public(evaluate.evaluate)
     simulate = public(simulate.simulate)

@@ -37,7 +37,8 @@ class Session:
             if any(virtuoso.is_rounded(row[at]) for row in table.rows)
         ]
         columns = query.columns or tuple(map(Column, table.variables))
-        for digits in virtuoso.DIGITS if places and len(columns) == len(table.variables) else ():
+        ways = virtuoso.ways_to_digits(row[at] for row in table.rows for at in places)
+        for digits in ways if places and len(columns) == len(table.variables) else ():
             try:
                 again = self.ask(virtuoso.with_digits(query, columns, places, digits), deadline)
             except LimitError:

@@ -1,7 +1,7 @@
 """What Virtuoso, the engine behind DBpedia, does in its own way."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,17 @@ from sparqlpkg.engine.answer import Row
 from sparqlpkg.sources.endpoint.http_rules import HttpReply
 from sparqlpkg.sources.endpoint.replies import NODE_ID, Table, plain
 from sparqlpkg.sparql.algebra import Call, Column, Expression, Group, Query, Values
-from sparqlpkg.sparql.terms import XSD, XSD_STRING, Term, is_blank, is_literal, literal, literal_parts, number
+from sparqlpkg.sparql.terms import (
+    XSD,
+    XSD_STRING,
+    Term,
+    is_blank,
+    is_literal,
+    is_typed,
+    literal,
+    literal_parts,
+    number,
+)
 
 # Its default graph is the union of all graphs, with these that describe the server itself.
 WITHOUT_SYSTEM_GRAPHS = "".join(
@@ -63,6 +73,17 @@ def _sixteen_digits(value: Expression) -> Expression:
 
 Digits = Callable[[Expression], Expression]
 DIGITS: tuple[Digits, ...] = (_all_digits, _sixteen_digits)  # the second where `bif:` is barred
+_BUILT_IN = tuple(
+    f"<{XSD}{name}>"
+    for name in ("double", "float", "decimal", "integer", "int", "boolean", "date", "dateTime", "string")
+)
+
+
+def ways_to_digits(terms: Iterable[Term | None]) -> tuple[Digits, ...]:
+    """For a column with these terms. Arithmetic beside a literal of another datatype can hang the whole server."""
+    if all(term is None or not is_typed(term) or term.endswith(_BUILT_IN) for term in terms):
+        return DIGITS
+    return (lambda value: Call("STR", (value,)),)
 
 
 def with_digits(query: Query, columns: Sequence[Column], places: Sequence[int], digits: Digits) -> Query:
