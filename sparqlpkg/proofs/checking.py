@@ -70,6 +70,8 @@ class Watching(Inference):
     def sort_keys(self, key: Typed) -> Sequence[Expression]:
         """The check is in the first key, as a later one is read only for ties."""
         first, *rest = super().sort_keys(key)
+        if not self.chooses and not key.kinds & Kind.LONG_NUMBER:  # the standard leaves the rest open
+            return [first, *rest]
         return [_after(self._of_order("ORDER BY", key), key._replace(expression=first)).expression, *rest]
 
     def _of_order(self, function: str, key: Typed) -> list[Expression]:
