@@ -208,9 +208,7 @@ _OF_STRINGS = [
 _rule(_OF_STRINGS, ANYTHING & ~TEXT, ANYTHING, unless=_STRICT)
 
 # Numbers and dates
-_rule("+ -", EXACT_NUMBER)
-_rule("*", EXACT_NUMBER, when=values.has_no_zero_fraction)
-_rule("*", Kind.INTEGER)
+_rule("+ - *", EXACT_NUMBER)
 _rule("+ - * /", _DOUBLE)
 _rule("+ - *", Kind.INTEGER | _DOUBLE)
 _rule("/", EXACT_NUMBER | _DOUBLE, unless=_SQL)

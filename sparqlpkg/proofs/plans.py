@@ -8,12 +8,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+import pyoxigraph as ox
+
 from sparqlpkg.engine.answer import Answer
 from sparqlpkg.engine.kinds import FLOATING, Kind, kind_of
-from sparqlpkg.engine.oxigraph import text_for
+from sparqlpkg.engine.oxigraph import count, start, text_for
 from sparqlpkg.proofs.caveats import OF_THE_SERVER, caveats
 from sparqlpkg.proofs.checking import Checking, Watching
-from sparqlpkg.proofs.checks import Check, OneWay
+from sparqlpkg.proofs.checks import Check, OneWay, Watch
 from sparqlpkg.sources.facts import Facts
 from sparqlpkg.sources.profiles import COMPUTED_BY_ANY_ENGINE
 from sparqlpkg.sources.source import Identity
@@ -47,6 +49,13 @@ class Plan:
     checks: Sequence[Check]
     is_plain: bool  # it has no SERVICE and no GRAPH, so it can be walked as it is
     rounds: bool  # it may show a double that the source would round
+
+    def doubt(self, store: ox.Store) -> str | None:
+        """The caveat, or what the checks find when the query is run to its end."""
+        watch = Watch(self.checks, store)
+        if self.checks and not self.caveat:
+            count(start(store, self.text, watch.functions()))
+        return self.caveat or watch.doubt
 
 
 class Planner:

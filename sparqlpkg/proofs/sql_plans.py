@@ -4,7 +4,7 @@ It compiles a query to SQL, where an unbound variable is NULL and joins with not
 moves and drops conditions between the parts. Patterns that are joined on bound variables are safe.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from collections.abc import Set as AbstractSet
 
 from sparqlpkg.sparql.algebra import (
@@ -27,7 +27,7 @@ from sparqlpkg.sparql.algebra import (
 )
 from sparqlpkg.sparql.paths import parts, paths_in
 from sparqlpkg.sparql.scope import certain, in_scope, mentioned
-from sparqlpkg.sparql.terms import Term, is_constant
+from sparqlpkg.sparql.terms import Term, is_constant, is_literal, is_variable
 
 
 def risky_plans(query: Query) -> Iterator[str]:
@@ -42,6 +42,8 @@ def _of_query(query: Query, outer: AbstractSet[Term]) -> Iterator[str]:
             yield "VALUES after a BIND"
         where = Group((where, query.values)) if where.filters else Group((*where.steps, query.values))
     yield from _of_group(where, set(), outer)
+    if query.offset and any(isinstance(step, Query) for step in descendants(where)) and len(where.steps) > 1:
+        yield "OFFSET over a join with a subquery"
     aliases = {column.variable: column.expression for column in query.columns or () if column.expression}
     keys = [key.expression for key in query.order_by] + [key.expression for key in query.group_by]
     if any(_is_constant(aliases.get(str(key)) or key) for key in keys):
@@ -68,6 +70,12 @@ def _of_group(group: Group, left: AbstractSet[Term], outer: AbstractSet[Term]) -
             yield "a join on a variable that may be unbound"
         if isinstance(step, Minus) and not shared:
             yield "a MINUS that shares no variable"
+        if isinstance(step, Minus):
+            yield from _of_negated(step.pattern)
+        if isinstance(step, LeftJoin) and any(isinstance(inner, LeftJoin) for inner in step.pattern.steps):
+            yield from ["nested OPTIONALs that repeat a pattern"] * bool(
+                _starts(group) & _starts(step.pattern)
+            )
         if isinstance(step, Extend):
             yield from _of_expression(step.expression, sure, maybe, everything)
         elif isinstance(step, LeftJoin):
@@ -77,9 +85,27 @@ def _of_group(group: Group, left: AbstractSet[Term], outer: AbstractSet[Term]) -
         sure |= certain(step)
         maybe.update(in_scope(step))
     for test in group.filters:
+        equated = (
+            isinstance(test, Call) and test.function in ("=", "SAMETERM") and _are_variables(test.arguments)
+        )
+        if equated and any(isinstance(step, LeftJoin) for step in group.steps):
+            yield "two variables that are equated beside an OPTIONAL"
         if _is_constant(test) or (mentioned(test) - maybe - left) & outer:
             yield "a FILTER on constants, or on variables from outside its group"
         yield from _of_expression(test, sure | left, maybe | left, everything)
+
+
+def _starts(group: Group) -> set[object]:
+    return {pattern[:2] for step in group.steps if isinstance(step, Bgp) for pattern in step.patterns}
+
+
+def _are_variables(arguments: Sequence[Expression]) -> bool:
+    return all(isinstance(argument, str) and is_variable(argument) for argument in arguments)
+
+
+def _of_negated(group: Group) -> Iterator[str]:
+    if any(isinstance(node, Values | Extend) for node in descendants(group)):
+        yield "VALUES or BIND inside MINUS or EXISTS"
 
 
 def _of_optional(group: Group, left: AbstractSet[Term], outer: AbstractSet[Term]) -> Iterator[str]:
@@ -113,6 +139,13 @@ def _of_step(step: Step, outer: AbstractSet[Term]) -> Iterator[str]:
                 or None in (c for row in step.rows for c in row)
             ):
                 yield "VALUES that are empty, repeated or UNDEF"
+            if any(
+                is_literal(cell) and (not cell.isascii() or cell[-1] not in '">')
+                for row in step.rows
+                for cell in row
+                if cell
+            ):
+                yield "VALUES that have a language or go beyond ASCII"
         case Query():
             selected = {column.variable for column in step.columns or () if column.expression is None}
             if not selected <= {*in_scope(step.where), *(key.variable for key in step.group_by)}:
@@ -126,7 +159,10 @@ def _of_expression(
     if isinstance(expression, Exists):
         if not mentioned(expression) & maybe <= sure:
             yield "EXISTS on a variable that may be unbound"
+        yield from _of_negated(expression.pattern)
         yield from _of_group(expression.pattern, sure, outer)
     elif isinstance(expression, Call):
+        if len(set(expression.arguments)) == 1 < len(expression.arguments):
+            yield "a call that has one argument twice"
         for argument in expression.arguments:
             yield from _of_expression(argument, sure, maybe, outer)

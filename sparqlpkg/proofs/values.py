@@ -78,11 +78,6 @@ def is_whole(term: Term) -> bool:
     return (value := Decimal(_text(term))) == value.to_integral_value() and abs(value) < 1 << 24
 
 
-def has_no_zero_fraction(*terms: Term) -> bool:
-    """Virtuoso can lose a product of the decimal 0."""
-    return all(Decimal(_text(term)) or not term.endswith("decimal>") for term in terms)
-
-
 def is_positive(term: Term) -> bool:
     return Decimal(_text(term)) > 0
 

@@ -90,11 +90,8 @@ class LoadedSummary:
         """
         plan = self.planner.plan(query)
         verdict = self._before_running(query, plan, explain)
-        if verdict.kind != "complete" or not plan.checks:
-            return verdict
-        watch = Watch(plan.checks, self.store)
-        oxigraph.count(self._start(query, plan, watch))
-        return Verdict("partial", watch.doubt) if watch.doubt else verdict
+        doubt = plan.doubt(self.store) if verdict.kind == "complete" else None
+        return Verdict("partial", doubt) if doubt else verdict
 
     def answer(self, query: Query, max_rows: int | None = None) -> Answer:
         plan = self.planner.plan(query)

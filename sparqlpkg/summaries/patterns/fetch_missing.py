@@ -9,8 +9,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain
 
+from sparqlpkg.engine.oxigraph import memory_store
 from sparqlpkg.errors import UsageError
 from sparqlpkg.proofs.footprint import UNCOUNTED
+from sparqlpkg.proofs.plans import Planner
 from sparqlpkg.proofs.prover import COMPLETE, Verdict
 from sparqlpkg.proofs.slices import lies_in
 from sparqlpkg.proofs.walk import AccessPath, Read, Walk
@@ -21,7 +23,6 @@ from sparqlpkg.sources.source import Source
 from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.sparql.terms import Triple, is_typed
-from sparqlpkg.summaries.loaded import LoadedSummary
 from sparqlpkg.summaries.patterns.covering import covered_by, select, typed_edges
 from sparqlpkg.summaries.patterns.pattern import TypedGraph, read_patterns
 from sparqlpkg.summaries.summary import Summary
@@ -75,12 +76,8 @@ class PatternEvaluator:
         checked = find_whole_slices(Summary("subset", triples), themselves, 1)
         if checked.whole != (EVERYTHING,):
             return _UNSURE
-        whole = replace(
-            checked,
-            facts=checked.facts | self.summary.facts | self.source.marks(),
-            source=self.source.identity,
-        )
-        return LoadedSummary(whole).verdict(query).reason
+        facts = checked.facts | self.summary.facts | self.source.marks()
+        return Planner(self.source.identity, facts).plan(query).doubt(memory_store(triples))
 
 
 class _Reader:
