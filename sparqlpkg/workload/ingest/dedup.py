@@ -66,14 +66,15 @@ class Fingerprints:
 def fingerprints(table: pa.Table, records: Sequence[Record], unfinished: bool) -> Fingerprints:
     """Only query, user and time count: a server may write a request's outcome later."""
     keyed = records[0].key is not None
-    names = [f"{user}\0{record.key}" for user, record in zip(table["user"].to_pylist(), records, strict=True)]
-    distinct = list(set(names))
-    hashed = dict(
-        zip(distinct, hashes([name.encode(errors="replace") for name in distinct]).tolist(), strict=True)
-    )
+    if keyed:
+        users, places = table["user"].to_pylist(), np.arange(len(records))
+        names = [f"{user}\0{record.key}" for user, record in zip(users, records, strict=True)]
+    else:  # a few users make many requests
+        coded = table["user"].combine_chunks().dictionary_encode(null_encoding="encode")
+        names, places = [f"{user}\0None" for user in coded.dictionary.to_pylist()], coded.indices.to_numpy()
     queries, times = table["query"].to_numpy(), table["time"].to_numpy()
     values = _mixed(_mixed(queries.view(np.uint64)) + times.view(np.uint64))
-    values = _mixed(values + np.array([hashed[name] for name in names], np.uint64))
+    values = _mixed(values + hashes([name.encode(errors="replace") for name in names])[places])
     return Fingerprints(
         values, queries, ~np.isnat(times) | keyed, keyed, unfinished, table.select(_DETAILS.names)
     )

@@ -1,8 +1,10 @@
 """Records from rows with named fields, as tables and JSON have them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
+from functools import lru_cache
+from typing import Any
 
 from sparqlpkg.workload.readers import access, quantities, urls
 from sparqlpkg.workload.readers.columns import BY_SPELLING, Layout, plain
@@ -11,12 +13,16 @@ from sparqlpkg.workload.readers.reading import (
     POST,
     UPDATE,
     ZERO_COUNT,
+    Place,
     Reading,
     is_whole_query,
     opens_query,
 )
 from sparqlpkg.workload.record import Record
 from sparqlpkg.workload.users import forwarded_client
+
+Row = Sequence[object]
+_Read = Callable[[Layout, Row, int, str, Reading], object]  # a field's value from its cell's text, or None
 
 _ROBOT = dict.fromkeys(("true", "1", "yes", "robotic"), True) | dict.fromkeys(
     ("false", "0", "no", "organic"), False
@@ -30,54 +36,67 @@ _AMOUNT = re.compile(r"(?!\d{5}[.,]0*[1-9])\d{1,8}(?:[.,]\d+)?(?:\s*[a-zµμ]{1,
 _IN_UNIT = {1e-3: " in ms", 1e-6: " in µs", 1e-9: " in ns"}
 
 
-def record_in(
-    layout: Layout, row: Sequence[object], reading: Reading, line: int | None = None
-) -> Record | None:
-    reading.meet(layout)
+def record_in(layout: Layout, row: Row, reading: Reading, line: int | None = None) -> Record | None:
+    if layout is not reading.layout:
+        reading.meet(layout)
     found = _request(layout, row, reading)
     if found is None:
         return None
-    given: dict[str, tuple[int, str]] = {}
-    for field, places in layout.places.items():
-        for at in places if field != "query" else ():
-            if (text := _text(row, at).strip()) not in _EMPTY and (
-                value := _VALUES.get(field, _any)(layout, at, text, reading)
+    given: dict[str, Any] = {}
+    for field, at, read, place in _steps(layout):
+        if field not in given and at < len(row) and (cell := row[at]) is not None:
+            text = (cell if isinstance(cell, str) else _text(row, at)).strip()
+            if (
+                text not in _EMPTY
+                and (value := read(layout, row, at, text, reading) if read else text) is not None
             ):
-                given[field] = at, value
-                break
+                given[field] = value
+                if place:
+                    reading.taken.add(place)
     if not given:
         return found if line is None else found._replace(line=line)
-    time = _time(layout, row, reading, *given.pop("time")) if "time" in given else found.time
-    seconds = _seconds(layout, reading, *given.pop("seconds")) if "seconds" in given else found.seconds
+    if (count := given.get("count")) == 0:
+        return reading.skip(ZERO_COUNT)
+    user, time, agent = given.get("user"), given.get("time"), given.get("agent", found.agent)
+    seconds = given.get("seconds", found.seconds)
     if seconds is None and time and "end" in layout.helpers:
         seconds = _until_end(layout, row, reading, time)
-    count = _count(layout, reading, *given.pop("count")) if "count" in given else None
-    if count == 0:
-        return reading.skip(ZERO_COUNT)
-    texts = {}
-    for field, (at, text) in given.items():
-        texts[field] = text
-        reading.take(field, layout.name(at))
-    user, agent = texts.get("user"), texts.get("agent", found.agent)
     if user is None and agent and agent.startswith("http://lsq.aksw.org/"):  # LSQ 1's word for a client
         user, agent = agent, None
-    if "prefixes" in texts:
-        reading.assume(texts["prefixes"])
+    if "prefixes" in given:
+        reading.assume(given["prefixes"])
     return Record(
         found.query,
         found.user or user,
         found.time or time,
         agent,
-        int(texts["status"]) if "status" in texts else found.status,
+        given.get("status", found.status),
         seconds,
-        _ROBOT.get(texts.get("robot", "").lower().rstrip(".")),
-        texts.get("graph", found.graph),
-        line=line,
-        repeats=count,
+        given.get("robot"),
+        given.get("graph", found.graph),
+        None,
+        line,
+        None,
+        count,
     )
 
 
-def _request(layout: Layout, row: Sequence[object], reading: Reading) -> Record | None:
+@lru_cache(maxsize=1024)
+def _steps(layout: Layout) -> list[tuple[str, int, _Read | None, Place | None]]:
+    """Each column of each field beside the query, with what reads it. A duration notes its own place and unit."""
+    steps: list[tuple[str, int, _Read | None, Place | None]] = []
+    for field, places in layout.places.items():
+        for at in places if field != "query" else ():
+            name, read = layout.name(at), _READERS.get(field)
+            if at in layout.forwarded:
+                read = _forwarded
+            elif field == "agent" and name.startswith("cs"):
+                read = _encoded_agent
+            steps.append((field, at, read, None if field == "seconds" else Place(field, name)))
+    return steps
+
+
+def _request(layout: Layout, row: Row, reading: Reading) -> Record | None:
     """The query, with whatever its own cell says beside it. A broken one counts if no cell has a better."""
     broken: tuple[int, Record] | None = None
     cause = NO_QUERY
@@ -113,7 +132,7 @@ def _request(layout: Layout, row: Sequence[object], reading: Reading) -> Record 
     return reading.skip(POST if is_post and cause == NO_QUERY else cause)
 
 
-def _elsewhere(layout: Layout, row: Sequence[object], reading: Reading) -> Record | None:
+def _elsewhere(layout: Layout, row: Row, reading: Reading) -> Record | None:
     """Under any other name: a query, a request with one, or a line of an access log."""
     for at in layout.unnamed:
         text = row[at] if at < len(row) else None
@@ -133,63 +152,53 @@ def _elsewhere(layout: Layout, row: Sequence[object], reading: Reading) -> Recor
     return None
 
 
-def _any(layout: Layout, at: int, text: str, reading: Reading) -> str | None:
-    return text
+def _forwarded(layout: Layout, row: Row, at: int, text: str, reading: Reading) -> str | None:
+    return forwarded_client(text)
 
 
-def _user(layout: Layout, at: int, text: str, reading: Reading) -> str | None:
-    return forwarded_client(text) if at in layout.forwarded else text
-
-
-def _agent(layout: Layout, at: int, text: str, reading: Reading) -> str | None:
+def _encoded_agent(layout: Layout, row: Row, at: int, text: str, reading: Reading) -> str:
     """W3C logs have no spaces within a field."""
-    is_encoded = " " not in text and layout.name(at).startswith("cs")
-    return urls.form_decoded(text.replace("%25", "%")) if is_encoded else text
+    return text if " " in text else urls.form_decoded(text.replace("%25", "%"))
 
 
-def _status(layout: Layout, at: int, text: str, reading: Reading) -> str | None:
+def _robot(layout: Layout, row: Row, at: int, text: str, reading: Reading) -> bool | None:
+    return _ROBOT.get(text.lower().rstrip("."))
+
+
+def _status(layout: Layout, row: Row, at: int, text: str, reading: Reading) -> int | None:
+    if len(text) == 3 and text.isdecimal():
+        return int(text)
     code = quantities.number(text.split()[0])  # as in `200 OK`
-    return str(int(code)) if code is not None and code < 1000 else None
+    return int(code) if code is not None and code < 1000 else None
 
 
-def _moment(layout: Layout, at: int, text: str, reading: Reading) -> str | None:
+def _time(layout: Layout, row: Row, at: int, text: str, reading: Reading) -> datetime | None:
     """In a column that is just called `time`, a small number is a duration."""
-    return None if at in layout.units and _AMOUNT.fullmatch(text) else text
-
-
-def _duration(layout: Layout, at: int, text: str, reading: Reading) -> str | None:
-    if layout.units[at] is not None:
-        return text
-    if not _AMOUNT.fullmatch(text):
+    if at in layout.units and ":" not in text and _AMOUNT.fullmatch(text):
         return None
-    if quantities.number(text) is None:
-        return text
-    name = layout.name(at)
-    reading.warn(
-        f"unit of {name}",
-        f"has numbers such as {text} in the column {name!r}, which were not read. If they are durations, "
-        f"give their unit with --column seconds={name} or --column milliseconds={name}.",
-    )
-    return None
-
-
-_VALUES = {"user": _user, "agent": _agent, "status": _status, "time": _moment, "seconds": _duration}
-
-
-def _time(layout: Layout, row: Sequence[object], reading: Reading, at: int, text: str) -> datetime | None:
     if "date" in layout.helpers and _CLOCK.match(text):
         # A spreadsheet's date cell is its midnight.
         text = f"{_text(row, layout.helpers['date']).removesuffix('T00:00:00')} {text}"
         reading.take("time", layout.name(layout.helpers["date"]))
-    if time := reading.time(text):
-        reading.take("time", layout.name(at))
-    return time
+    return reading.time(text)
 
 
-def _seconds(layout: Layout, reading: Reading, at: int, text: str) -> float | None:
-    name, unit, value = layout.name(at), layout.units[at] or 1.0, quantities.number(text)
+def _seconds(layout: Layout, row: Row, at: int, text: str, reading: Reading) -> float | None:
+    unit = layout.units[at]
+    if unit is None and (
+        ":" in text or not _AMOUNT.fullmatch(text)
+    ):  # a time, in a column that may be either
+        return None
+    name, value = layout.name(at), quantities.number(text)
     if value is None:
         value, unit = quantities.duration(text), 1.0
+    elif unit is None:
+        reading.warn(
+            f"unit of {name}",
+            f"has numbers such as {text} in the column {name!r}, which were not read. If they are durations, "
+            f"give their unit with --column seconds={name} or --column milliseconds={name}.",
+        )
+        return None
     elif unit == BY_SPELLING:
         unit = 1e-3 if text.isdecimal() else 1.0
     elif quantities.may_have_thousands(text):
@@ -202,7 +211,7 @@ def _seconds(layout: Layout, reading: Reading, at: int, text: str) -> float | No
     return None
 
 
-def _until_end(layout: Layout, row: Sequence[object], reading: Reading, start: datetime) -> float | None:
+def _until_end(layout: Layout, row: Row, reading: Reading, start: datetime) -> float | None:
     at = layout.helpers["end"]
     end = reading.time(text) if (text := _text(row, at).strip()) not in _EMPTY else None
     if end is None or end < start:
@@ -211,16 +220,25 @@ def _until_end(layout: Layout, row: Sequence[object], reading: Reading, start: d
     return (end - start).total_seconds()
 
 
-def _count(layout: Layout, reading: Reading, at: int, text: str) -> int | None:
-    name, count = layout.name(at), quantities.number(text, whole=True)
+def _count(layout: Layout, row: Row, at: int, text: str, reading: Reading) -> int | None:
+    count = quantities.number(text, whole=True)
     if count is None or not count.is_integer():
+        name = layout.name(at)
         reading.warn("count", f"has {text[:40]!r} in the column {name!r}, which is no count. It counts once.")
         return None
-    reading.take("count", name)
     return int(count)
 
 
-def _text(row: Sequence[object], at: int) -> str:
+_READERS: dict[str, _Read] = {
+    "status": _status,
+    "time": _time,
+    "seconds": _seconds,
+    "count": _count,
+    "robot": _robot,
+}
+
+
+def _text(row: Row, at: int) -> str:
     value = row[at] if at < len(row) else None
     if isinstance(value, str):
         return value

@@ -25,7 +25,7 @@ _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 def number(text: str, *, whole: bool = False) -> float | None:
     """A number from 0 up. The sign in `1,234` or `1.234` parts thousands only where it must be `whole`."""
-    grouped = _GROUPED.fullmatch(text)
+    grouped = len(text) > 4 and _GROUPED.fullmatch(text)
     if grouped and (whole or not _AMBIGUOUS.fullmatch(text)):
         text = text.replace(grouped[1], "")
     try:

@@ -70,6 +70,7 @@ class Reading:
     advance: Callable[[float], None] | None = None
     unfinished: bool = False  # the line at hand has no end: the server may still be writing it
     envelope: Envelope = field(default_factory=Envelope)  # of the line at hand
+    layout: Layout | None = None  # of the latest row
     prefixes: dict[str, str] = field(default_factory=dict)  # those that an exported log says it assumed
     skipped: Counter[str] = field(default_factory=Counter)
     warnings: dict[str, str] = field(default_factory=dict)  # the first of each kind
@@ -80,7 +81,14 @@ class Reading:
     def afresh(self) -> "Reading":
         """The same choices with an empty tally, for a piece of the log."""
         return replace(
-            self, prefixes={}, skipped=Counter(), warnings={}, taken=set(), seen=set(), matched=set()
+            self,
+            layout=None,
+            prefixes={},
+            skipped=Counter(),
+            warnings={},
+            taken=set(),
+            seen=set(),
+            matched=set(),
         )
 
     def absorb(self, piece: "Reading") -> None:
@@ -94,6 +102,7 @@ class Reading:
 
     def meet(self, layout: Layout) -> None:
         """Note the columns of a row."""
+        self.layout = layout
         self.matched |= layout.chosen
         if len(self.seen) < _MOST_NAMES:
             self.seen.update(layout.names)
