@@ -27,6 +27,9 @@ from sparqlpkg.workspace import Workspace
     "--bases", metavar="N|P%", help="With --fetch: use patterns' base graphs of up to so many triples."
 )
 @click.option(
+    "--patterns", type=int, metavar="N", help="With --fetch: read only the base graphs of N patterns."
+)
+@click.option(
     "--timeout", type=float, default=60, show_default=True, metavar="SECONDS", help="Stop the query then."
 )
 @options.json_flag

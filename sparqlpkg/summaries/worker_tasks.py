@@ -54,6 +54,7 @@ class FetchLimits:
     size: int
     fetch: float
     bases: float
+    patterns: int | None  # a number of patterns
 
 
 def prepare(summaries: OpenSummaries, folder: Path) -> None:
@@ -87,7 +88,7 @@ def result_with_fetching(folder: Path, text: str, format: str | None, limits: Fe
         with off_the_clock():
             summary = PatternEvaluator(read_summary(folder), source)
         parsed = parse_query(text).query
-        found = summary.gather(parsed, limits.fetch, limits.bases)
+        found = summary.gather(parsed, limits.fetch, limits.bases, limits.patterns)
     result = _result(found.verdict, answer(memory_store(found.triples), parsed), format, explain=False)
     touched = len(found.triples)
     return replace(result, fetched=found.fetched, touched=touched, share=touched / max(limits.size, 1))

@@ -33,6 +33,7 @@ def query(
     explain: bool = False,
     fetch: int | str | None = None,
     bases: int | str | None = None,
+    patterns: int | None = None,
     timeout: float = 60,
 ) -> QueryResult:
     """Answer a query from a summary or a pack.
@@ -45,6 +46,7 @@ def query(
         explain: Name the slices that a complete answer lacks.
         fetch: Fetch what the summary lacks from the source, up to this many triples or this share.
         bases: With `fetch`, use summary patterns' base graphs of up to this many triples.
+        patterns: With `fetch`, read nothing of the summary but the base graphs of so many patterns.
         timeout: Seconds after which the query is stopped.
     """
     from sparqlpkg.engine.worker import Worker, resident
@@ -53,14 +55,18 @@ def query(
 
     if not timeout > 0:
         raise UsageError(f"--timeout must be more than 0, not {timeout}.")
-    if fetch is None and bases is not None:
-        raise UsageError("--bases goes with --fetch.")
+    if fetch is None and (bases is not None or patterns is not None):
+        raise UsageError("--bases and --patterns go with --fetch.")
+    if patterns is not None and patterns < 1:
+        raise UsageError(f"--patterns must be at least 1, not {patterns}.")
     if fetch is not None and explain:
         raise UsageError("Give --fetch or --explain, not both.")
     text, summaries = query_text(query), resident(OpenSummaries)
     source = None if fetch is None else Folder.open(self.path).source()
     with source or nullcontext(), Worker() as worker:
-        limits = source and FetchLimits(source, source.size(), _limit(fetch, source), _limit(bases, source))
+        limits = source and FetchLimits(
+            source, source.size(), _limit(fetch, source), _limit(bases, source), patterns
+        )
         worker.start()
         while True:
             with _summary_folder(self, os.fspath(name), user) as folder:

@@ -68,14 +68,14 @@ def test_a_complete_answer_is_the_sources(case):
 
 
 @settings(max_examples=60)
-@given(cases(), st.integers(0, 8), st.sampled_from([0, 6, math.inf]))
-def test_eval_sum_keeps_its_limit_and_without_one_is_exact(case, limit, bases):
+@given(cases(), st.integers(0, 8), st.sampled_from([0, 6, math.inf]), st.sampled_from([None, 1, 2]))
+def test_eval_sum_keeps_its_limit_and_without_one_is_exact(case, limit, bases, most):
     source, summary, queries = case
     topped_up = PatternEvaluator(summary, source)
     for query in queries:
         truth = rows(source.run(query))
         for fetch in (limit, math.inf):
-            found = topped_up.gather(query, fetch, bases)
+            found = topped_up.gather(query, fetch, bases, most)
             assert len(set(found.triples) - set(summary.triples)) <= found.fetched <= fetch
             assert found.verdict.kind == "complete" or fetch == limit
             if found.verdict.kind == "complete":
@@ -100,6 +100,12 @@ def test_select_sum_stays_within_its_budget_and_near_the_optimum(offers, budget)
 def test_select_sum_prefers_one_large_pattern_to_a_cheap_one_that_blocks_it():
     cheap, large = Pattern((), (), matches=1), Pattern((), (), matches=2)
     assert select({cheap: {0}, large: {1, 2, 3}}, {cheap: 1, large: 10}, 10) == [large]
+
+
+def test_select_sum_picks_no_more_than_n_patterns():
+    patterns = [Pattern((), (), matches=at) for at in range(3)]
+    covered, sizes = {p: {p.matches} for p in patterns}, {p: 3 - p.matches for p in patterns}
+    assert select(covered, sizes, math.inf, 2) == [patterns[2], patterns[1]]
 
 
 def summarize(graph=GRAPH, budget=100, labels=()):
@@ -157,5 +163,12 @@ def test_query_fetch_reports_the_share_touched(cli, tmp_path):
     result = json.loads(cli("query", "shapes", query, "--fetch", "50%", "--json").stdout)
     assert (result["answer"], result["rows"]) == ("complete", [['"Ann"']])
     assert result["fetched"] <= 6 and result["share"] == result["touched"] / 12
+    assert (
+        json.loads(cli("query", "shapes", query, "--fetch", "50%", "--patterns", "1", "--json").stdout)[
+            "rows"
+        ]
+        == result["rows"]
+    )
+    cli("query", "shapes", query, "--fetch", "5", "--patterns", "0", status=2)
     cli("query", "shapes", query, "--bases", "5", status=2)
     cli("query", "shapes", query, "--fetch", "many", status=2)

@@ -42,16 +42,21 @@ def covers(patterns: Sequence[Pattern], query: algebra.Query) -> bool:
 
 
 def select(
-    covered: Mapping[Pattern, set[Triple]], sizes: Mapping[Pattern, int], budget: float
+    covered: Mapping[Pattern, set[Triple]],
+    sizes: Mapping[Pattern, int],
+    budget: float,
+    most: int | None = None,
 ) -> list[Pattern]:
-    """Select-Sum: patterns that cover many edges, with base graphs of at most `budget` triples together.
+    """Select-Sum: at `most` n patterns that cover many edges, with base graphs of `budget` triples together.
 
     Greed by edges per triple can be arbitrarily bad, so the best single pattern wins if it covers more.
     """
     affordable = [pattern for pattern in covered if sizes[pattern] <= budget]
     chosen: list[Pattern] = []
     edges: set[Triple] = set()
-    while useful := [p for p in affordable if sizes[p] <= budget and not covered[p] <= edges]:
+    while len(chosen) != most and (
+        useful := [p for p in affordable if sizes[p] <= budget and not covered[p] <= edges]
+    ):
         chosen.append(best := max(useful, key=lambda pattern: len(covered[pattern] - edges) / sizes[pattern]))
         edges |= covered[best]
         budget -= sizes[best]

@@ -5,8 +5,9 @@ picks, and a whole slice from the summary. The rest is fetched, for the bindings
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import chain
 
 from sparqlpkg.engine.oxigraph import memory_store
@@ -24,7 +25,7 @@ from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.sparql.terms import Triple, is_typed
 from sparqlpkg.summaries.patterns.covering import covered_by, select, typed_edges
-from sparqlpkg.summaries.patterns.pattern import TypedGraph, read_patterns
+from sparqlpkg.summaries.patterns.pattern import Pattern, TypedGraph, read_patterns
 from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.summaries.whole_slices import find_whole_slices
 
@@ -56,19 +57,36 @@ class PatternEvaluator:
         self.summary, self.source = summary, source
         self.held = CodedGraph.of(summary.triples)
         self.patterns = read_patterns(summary.description)
-        self._typed = TypedGraph(summary.triples if self.patterns else ())
+        self._base_graph = cache(TypedGraph(summary.triples if self.patterns else ()).base_graph)
 
-    def gather(self, query: Query, fetch: float = math.inf, bases: float = math.inf) -> Gathered:
-        """Fetch at most `fetch` triples (Δ), and select base graphs of at most `bases` triples (B)."""
+    def gather(
+        self, query: Query, fetch: float = math.inf, bases: float = math.inf, most: int | None = None
+    ) -> Gathered:
+        """Fetch at most `fetch` triples (Δ), and select base graphs of at most `bases` triples (B).
+
+        With `most` (n), nothing of the summary is read but the base graphs of so many patterns, as in the paper.
+        """
         query = without_service(query)
-        covered = covered_by(self.patterns, typed_edges(query))
-        graphs = {pattern: self._typed.base_graph(pattern) for pattern in covered}
-        chosen = select(covered, {pattern: len(graph) for pattern, graph in graphs.items()}, bases)
-        reader = _Reader(self, fetch, chain.from_iterable(graphs[pattern] for pattern in chosen))
-        reader.walk(query, {edge for pattern in chosen for edge in covered[pattern]})
+        reader = self.read(query, self.select(query, bases, most), fetch, confined=most is not None)
         triples = tuple(reader.touched)
         reason = _SHORT if reader.short else self._caveat(query, triples)
         return Gathered(triples, reader.fetched, Verdict("partial", reason) if reason else COMPLETE)
+
+    def select(self, query: Query, bases: float, most: int | None) -> dict[Pattern, set[Triple]]:
+        """The patterns that Select-Sum picks, with the query's edges that each covers."""
+        covered = covered_by(self.patterns, typed_edges(query))
+        sizes = {pattern: len(self._base_graph(pattern)) for pattern in covered}
+        return {pattern: covered[pattern] for pattern in select(covered, sizes, bases, most)}
+
+    def read(
+        self, query: Query, covered: Mapping[Pattern, set[Triple]], fetch: float, confined: bool
+    ) -> "Reader":
+        """Walk a query on some patterns' base graphs and the source, and unless `confined` on the whole summary."""
+        bases = dict.fromkeys(chain.from_iterable(map(self._base_graph, covered)))
+        rest = None if confined else (self.held, frozenset(self.summary.whole))
+        reader = Reader(self.source, fetch, bases, rest)
+        reader.walk(query, set().union(*covered.values()))
+        return reader
 
     def _caveat(self, query: Query, triples: tuple[Triple, ...]) -> str | None:
         # Against themselves, triples fail to be whole only through merged literals or unstable blank nodes.
@@ -80,12 +98,19 @@ class PatternEvaluator:
         return Planner(self.source.identity, facts).plan(query).doubt(memory_store(triples))
 
 
-class _Reader:
-    def __init__(self, summary: PatternEvaluator, limit: float, bases: Iterable[Triple]) -> None:
-        self.held, self.source, self.limit = summary.held, summary.source, limit
-        self.whole = frozenset(summary.summary.whole)
-        self.touched = dict.fromkeys(bases)
-        self.bases = CodedGraph.of(self.touched)
+class Reader:
+    """What one query has touched and fetched. `rest` is the summary's triples with its whole slices."""
+
+    def __init__(
+        self,
+        source: Source,
+        limit: float,
+        bases: dict[Triple, None],
+        rest: tuple[CodedGraph, frozenset[Slice]] | None,
+    ) -> None:
+        self.source, self.limit, self.touched = source, limit, bases
+        self.bases = CodedGraph.of(bases)
+        self.held, self.whole = rest or (self.bases, frozenset())
         self.replies: dict[Slice, tuple[Triple, ...]] = {}
         self.fetched, self.short = 0, False
 
