@@ -1,13 +1,12 @@
-"""GLIMPSE against plain Python that scores every triple, and on graphs of growing size."""
+"""GLIMPSE against personalized PageRank in scipy, and on graphs of growing size."""
 
 import argparse
-import math
 import random
 import sys
 import tempfile
-from collections import Counter, defaultdict
 from pathlib import Path
 
+import numpy as np
 from inputs import metaqa_user, random_graph, real_source, shifting_user
 from measure import run, seconds, verdict
 
@@ -15,39 +14,18 @@ from sparqlpkg.methods.glimpse import METHOD
 from sparqlpkg.methods.method import Task
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.memory import GraphSource
-from sparqlpkg.sources.slices import EVERYTHING
 from sparqlpkg.workload.workload import MemoryWorkload
 
 
-def plain_glimpse(triples, neighbours, requests, budget):
-    """Algorithm 1 with dictionaries. It scores every triple once, and then samples those with a gain."""
-    options = METHOD.options()
-    asked = Counter(node for request in requests for node in request.asked.graph.nodes)
-    relations = Counter(predicate for request in requests for predicate in request.asked.graph.predicates)
-    entities = dict.fromkeys(neighbours, 0.0) | asked
-    for node, count in asked.items():
-        for other in neighbours[node]:
-            entities[other] += options.damping * count / len(neighbours[node])
-    facts = {
-        (s, p, o): entities[s] * (relations[p] + options.relation_base) * entities[o] for s, p, o in triples
-    }
-    worth = {}
-    for weights in (entities, facts):
-        least = min(filter(None, weights.values())) / 2
-        worth |= {key: math.log(weight / least) if weight else 0 for key, weight in weights.items()}
-
-    def gain(triple):
-        return worth[triple] + worth[triple[0]] + worth[triple[2]]
-
-    pool, chosen = [triple for triple in triples if gain(triple)], []
-    size = math.ceil(len(pool) / budget * -math.log(options.epsilon))
-    while pool and len(chosen) < budget:
-        at = max(random.sample(range(len(pool)), min(size, len(pool))), key=lambda at: gain(pool[at]))
-        chosen.append(triple := pool[at])
-        worth[triple[0]] = worth[triple[2]] = 0
-        pool[at] = pool[-1]
-        pool.pop()
-    return chosen
+def pagerank(graph, steps, requests, budget):
+    """What one would write with scipy: PPR-2 over the whole graph, whose matrix of `steps` is ready beforehand."""
+    start = np.zeros(len(graph.terms))
+    np.add.at(start, [graph.id(node) for request in requests for node in request.asked.graph.nodes], 1)
+    rank = start
+    for _ in range(2):
+        rank = 0.15 * start + 0.85 * (steps @ rank)
+    worth = np.minimum(rank[graph.subjects], rank[graph.objects])
+    return graph.triples(np.argpartition(-worth, budget)[:budget])
 
 
 def our_seconds(source, requests, budget, repeats=5):
@@ -72,14 +50,13 @@ def main():
         return
     with real_source("metaqa.nt.gz") as source:
         requests = random.Random(0).sample(metaqa_user(), 100)
-        triples, neighbours = source.fetch([EVERYTHING])[EVERYTHING].triples, defaultdict(set)
-        for subject, _, object_ in triples:
-            neighbours[subject].add(object_)
-            neighbours[object_].add(subject)
-        plain = seconds(lambda: plain_glimpse(triples, neighbours, requests, 231), repeats=3)
+        graph = source.graph()[0]
+        links = graph.adjacency()
+        steps = (links / np.maximum(links.sum(axis=0), 1)).tocsr()
+        peer = seconds(lambda: pagerank(graph, steps, requests, 231), repeats=5)
         ours = our_seconds(source, requests, 231)
-    detail = f"{ours * 1e3:.1f} ms against {plain * 1e3:.0f} ms"
-    verdict("GLIMPSE on MetaQA, times faster than plain Python", plain / ours, at_least=50, detail=detail)
+    detail = f"{ours * 1e3:.1f} ms against {peer * 1e3:.1f} ms"
+    verdict("GLIMPSE on MetaQA, times as long as PageRank in scipy", ours / peer, at_most=3, detail=detail)
     with tempfile.TemporaryDirectory() as name:
         folders = Path(name, "small"), Path(name, "large")
         for folder, factor in zip(folders, (1, 10), strict=True):

@@ -9,6 +9,7 @@ from measure import DATA
 
 from sparqlpkg import Workspace
 from sparqlpkg.sources.graph import CodedGraph
+from sparqlpkg.sources.names import EDGE, resolve_node
 from sparqlpkg.sparql.parser import parse_query
 from sparqlpkg.workload.workload import DistinctQuery, Request
 from sparqlpkg.workspace.folder import Folder
@@ -29,6 +30,12 @@ def request_of(text):
 def metaqa_user():
     lines = (DATA / "logs" / "metaqa-apex-user.jsonl").read_text().splitlines()
     return [request_of(json.loads(line)["query"]) for line in lines]
+
+
+def lastfm():
+    pairs = map(str.split, (DATA / "graphs" / "lastfm-asia.tsv").read_text().splitlines())
+    graph = CodedGraph.of((resolve_node(one), EDGE, resolve_node(other)) for one, other in pairs)
+    return graph, tuple(map(resolve_node, (DATA / "graphs" / "lastfm-asia-targets.txt").read_text().split()))
 
 
 def random_graph(triples, per_node=5, relations=20):

@@ -12,7 +12,8 @@ import sys
 import tempfile
 
 import numpy as np
-from measure import DATA, seconds, verdict
+from inputs import lastfm
+from measure import seconds, verdict
 
 from sparqlpkg.evaluation.similarity import MEASURES, accuracies, score_similarity
 from sparqlpkg.methods import pegasus
@@ -20,7 +21,7 @@ from sparqlpkg.methods.method import Task
 from sparqlpkg.parallel import Pool
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.memory import GraphSource
-from sparqlpkg.sources.names import EDGE, resolve_node
+from sparqlpkg.sources.names import EDGE
 from sparqlpkg.summaries.grouped.grouping import Shards
 from sparqlpkg.summaries.grouped.network import network_of
 from sparqlpkg.workload.workload import MemoryWorkload
@@ -36,12 +37,6 @@ AUTHORS_SECONDS = 3
 
 def task_on(graph, focus, ratio, seed=0):
     return Task(MemoryWorkload([]), GraphSource(graph), int(ratio * len(graph)), focus, seed)
-
-
-def lastfm():
-    pairs = map(str.split, (DATA / "graphs" / "lastfm-asia.tsv").read_text().splitlines())
-    graph = CodedGraph.of((resolve_node(one), EDGE, resolve_node(other)) for one, other in pairs)
-    return graph, tuple(map(resolve_node, (DATA / "graphs" / "lastfm-asia-targets.txt").read_text().split()))
 
 
 def generated(edges):

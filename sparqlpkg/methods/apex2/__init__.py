@@ -1,8 +1,8 @@
 """APEX² and APEX²-N: keep the hottest triples, where each query brings heat and all heat fades.
 
 Zihao Li, Dongqi Fu, Mengting Ai and Jingrui He, "APEX²: Adaptive and Extreme Summarization for Personalized
-Knowledge Graphs". APEX² ranks a triple by the heat of its ends and its relation. APEX²-N ranks entities alone
-and keeps the triples between the hottest.
+Knowledge Graphs", KDD 2025. APEX² ranks a triple by the heat of its ends and its relation. APEX²-N ranks
+entities alone and keeps the triples between the hottest.
 """
 
 from dataclasses import dataclass

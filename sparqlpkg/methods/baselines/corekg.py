@@ -1,6 +1,8 @@
-"""COREKG, by Khan, Mutharaju and Shit: draw triples in proportion to their share in past answers.
+"""COREKG: draw triples in proportion to their share in past answers.
 
-Each request spreads one unit of score evenly over the triples that answer it.
+Sohel Aman Khan, Raghava Mutharaju and Supratim Shit, "COREKG: Coreset-Guided Personalized Summarization of
+Knowledge Graphs", arXiv:2605.14900, 2026. Each request spreads one unit of score evenly over the triples that
+answer it.
 """
 
 from collections import Counter, defaultdict

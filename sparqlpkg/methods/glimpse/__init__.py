@@ -1,8 +1,8 @@
 """GLIMPSE: the triples that best fit the preferences inferred from a user's queries.
 
 Tara Safavi, Caleb Belth, Lukas Faber, Davide Mottin, Emmanuel Müller and Danai Koutra, "Personalized Knowledge
-Graph Summarization: From the Cloud to Your Pocket". Preference spreads from the asked entities to those near
-them. A summary's utility adds up the preference for its entities and triples, and is submodular.
+Graph Summarization: From the Cloud to Your Pocket", ICDM 2019. Preference spreads from the asked entities to
+those near them. A summary's utility adds up the preference for its entities and triples, and is submodular.
 """
 
 from collections import Counter

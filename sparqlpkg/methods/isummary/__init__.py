@@ -1,8 +1,8 @@
 """iSummary: a tree of the nodes most asked along with a seed, linked by the paths that queries use most.
 
 Giannis Vassiliou, Fanouris Alevizakis, Nikolaos Papadakis and Haridimos Kondylakis, "iSummary: Workload-based,
-Personalized summaries for Knowledge Graphs". The tree needs no source. With one, the summary holds the true
-triples that match the tree's paths.
+Personalized summaries for Knowledge Graphs", ESWC 2023. The tree needs no source. With one, the summary holds
+the true triples that match the tree's paths.
 """
 
 from collections import deque
