@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sparqlpkg.engine.answer import Answer
     from sparqlpkg.proofs.prover import Verdict
     from sparqlpkg.sources.source import Source
+    from sparqlpkg.sources.stored import StoredSource
     from sparqlpkg.summaries.open_summaries import OpenSummaries
 
 
@@ -66,13 +67,22 @@ def prepare(summaries: OpenSummaries, folder: Path) -> None:
 
 
 def local_result(
-    summaries: OpenSummaries, folder: Path, text: str, format: str | None, explain: bool
+    summaries: OpenSummaries,
+    folder: Path,
+    source: StoredSource | None,
+    text: str,
+    format: str | None,
+    explain: bool,
 ) -> QueryResult:
     from sparqlpkg.engine.oxigraph import as_answer
     from sparqlpkg.sparql.parser import parse_query
+    from sparqlpkg.summaries.staleness import identity_to_read_with
 
-    query = parse_query(text).query
-    verdict, answer = summaries.get(folder).run(query, partial(as_answer, form=query.form), explain=explain)
+    summary = summaries.get(folder)
+    query = parse_query(
+        text, identity_to_read_with(summary.summary.source, summary.built, source).known_prefixes
+    ).query
+    verdict, answer = summary.run(query, partial(as_answer, form=query.form), explain=explain)
     assert answer is not None
     return _result(verdict, answer, format, explain)
 
@@ -87,7 +97,7 @@ def result_with_fetching(folder: Path, text: str, format: str | None, limits: Fe
     with limits.source as source:
         with off_the_clock():
             summary = PatternEvaluator(read_summary(folder), source)
-        parsed = parse_query(text).query
+        parsed = parse_query(text, source.identity.known_prefixes).query
         found = summary.gather(parsed, limits.fetch, limits.bases, limits.patterns)
     result = _result(found.verdict, answer(memory_store(found.triples), parsed), format, explain=False)
     touched = len(found.triples)

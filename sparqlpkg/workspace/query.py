@@ -50,6 +50,7 @@ def query(
         timeout: Seconds after which the query is stopped.
     """
     from sparqlpkg.engine.worker import Worker, resident
+    from sparqlpkg.sources.stored import SourceWatch
     from sparqlpkg.summaries.open_summaries import OpenSummaries
     from sparqlpkg.workspace.arguments import query_text
 
@@ -78,7 +79,10 @@ def query(
                     continue
                 if limits:
                     return worker.call(result_with_fetching, folder, text, format, limits, timeout=timeout)
-                return worker.call(local_result, summaries, folder, text, format, explain, timeout=timeout)
+                present = SourceWatch(Folder(self.path, "").source_path).get()  # a pack needs no workspace
+                return worker.call(
+                    local_result, summaries, folder, present, text, format, explain, timeout=timeout
+                )
 
 
 def _limit(given: int | str | None, source: Source) -> float:

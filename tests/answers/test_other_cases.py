@@ -40,3 +40,21 @@ def test_a_computed_predicate_is_never_complete(workspace):
     with served(workspace) as url:
         assert ask(f"{url}/sparql", "SELECT ?s { ?s <http://e/stored> 1 }").kind == "complete"
         assert {ask(f"{url}/sparql", text).kind for text in texts} == {"partial"}
+
+
+@pytest.mark.parametrize("given_to", ["ingest", "source"])
+def test_own_prefixes_hold_for_query_serve_and_packs(workspace, tmp_path, given_to):
+    text = (FOLDER / "own-prefixes.rq").read_text()
+    workspace.source(FOLDER / "own-prefixes.nt", prefix=OWN if given_to == "source" else ())
+    workspace.ingest(FOLDER / "own-prefixes.rq", prefix=OWN if given_to == "ingest" else ())
+    assert workspace.summarize("s", method="cache").triples == 1
+    workspace.pack("s", tmp_path / "s.pack")
+    for result in (
+        workspace.query("s", text),
+        sparqlpkg.Workspace(tmp_path / "none").query(tmp_path / "s.pack", text),
+    ):
+        assert (result.answer, result.rows) == ("complete", ((f"<{Q2}>",),))
+    with served(workspace, fallback=True) as url:
+        assert ask(f"{url}/sparql", text).values == [Q2]
+        forwarded = ask(f"{url}/sparql", text.replace("}", "FILTER(RAND() < 2) }"))
+        assert (forwarded.kind, forwarded.values) == ("forwarded", [Q2])
