@@ -21,7 +21,7 @@ from sparqlpkg.engine.signatures import CONDITION, Use, of_aggregate, of_call, u
 from sparqlpkg.sparql import algebra
 from sparqlpkg.sparql.algebra import Aggregate, Call, Expression, Group, Query, Step, TriplePattern
 from sparqlpkg.sparql.graph import predicates_of
-from sparqlpkg.sparql.paths import parts
+from sparqlpkg.sparql.paths import can_stay, parts
 from sparqlpkg.sparql.terms import XSD_STRING, Term, is_constant, is_iri, is_literal
 
 Scope = Mapping[Term, Kind]  # a variable that is absent is unbound
@@ -194,7 +194,7 @@ class Inference:
         if isinstance(path, str):
             return NODE if kinds & Kind.BLANK_SUBJECT else Kind.IRI, Kind.IRI, kinds & (TERM | _TERM_MARKS)
         ends = [kind_of(end) for end in (s, o) if is_constant(end)]
-        if not ends and _can_stay(path):
+        if not ends and can_stay(path):
             kinds = self.kinds_of(None)
         blank = Kind.BLANK if kinds & Kind.BLANK_SUBJECT else NO_KIND
         kinds = any_of(ends) | Kind.IRI | blank | kinds & (TERM | _TERM_MARKS)
@@ -270,10 +270,6 @@ def applied(call: Call, arguments: Sequence[Typed], kinds: Kind) -> Typed:
         replace(call, arguments=tuple(argument.bare for argument in arguments)),
         1 + sum(argument.size for argument in arguments),
     )
-
-
-def _can_stay(path: algebra.Path) -> bool:
-    return any(isinstance(part, algebra.Repeat) and part.modifier != "+" for part in parts(path))
 
 
 def _or_else(left: Kind | None, optional: Kind) -> Kind:

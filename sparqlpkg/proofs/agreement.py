@@ -101,8 +101,15 @@ _SPECIAL = ("LANG", "REGEX", "REPLACE")
 _ALL = [*(name for name in ARITY if name not in _SPECIAL), *CASTS, *AGGREGATES, TRUTH, SHOWN, MERGED]
 _rule(_ALL, ANYTHING & ~Kind.LONG_NUMBER, unless=_STANDARD)
 _rule(_ALL, ANYTHING, unless=_STANDARD, when=values.fits_oxigraph)
+_rule("= !=", ANYTHING & ~Kind.OTHER_XSD, unless=_STANDARD)
+_rule("= !=", Kind.OTHER_XSD, ANYTHING & ~(TIME | Kind.OTHER_XSD), unless=_STANDARD)
 _rule(
-    [*COMPARISONS, *ARITHMETIC, PLAIN_REGEX, PLAIN_LANGMATCHES, *PLAIN_SEARCHES], ANYTHING, unless=_STANDARD
+    "=", ANYTHING, unless=_STANDARD, use=Use.FILTER
+)  # dates with and without a zone: false here, not an error
+_rule(
+    [*_ORDERS.split(), *ARITHMETIC, PLAIN_REGEX, PLAIN_LANGMATCHES, *PLAIN_SEARCHES],
+    ANYTHING,
+    unless=_STANDARD,
 )
 _rule("REGEX REPLACE", ANYTHING & ~TEXT, ANYTHING, unless=_STANDARD)
 _rule("REGEX", TEXT, _STRING, unless=_STANDARD, when=values.regex_runs)

@@ -1,11 +1,12 @@
 """Why an answer is partial whatever values the query meets: the source may read the query itself otherwise."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import dropwhile
 
 from sparqlpkg.engine.kinds import Kind
 from sparqlpkg.engine.signatures import CASTS
 from sparqlpkg.proofs.bindings import forced_by
-from sparqlpkg.proofs.sql_plans import risky_plans
+from sparqlpkg.proofs.sql_plans import equates_variables, risky_plans
 from sparqlpkg.sources.facts import Facts
 from sparqlpkg.sources.profiles import COMPUTED_BY_ANY_ENGINE
 from sparqlpkg.sources.quirks import Quirk
@@ -13,7 +14,8 @@ from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql import algebra
 from sparqlpkg.sparql.algebra import Query, Step
 from sparqlpkg.sparql.graph import predicates_of
-from sparqlpkg.sparql.paths import paths_in
+from sparqlpkg.sparql.paths import can_stay, paths_in
+from sparqlpkg.sparql.scope import certain, in_scope, mentioned
 from sparqlpkg.sparql.terms import is_constant, is_iri
 
 _CHANCE = frozenset({"NOW", "RAND", "UUID", "STRUUID"})
@@ -57,8 +59,34 @@ def caveats(query: Query, source: Identity, facts: Facts) -> Iterator[str]:
             yield "Engines disagree on COUNT(DISTINCT *) over a path."
     if Kind.UNION in facts.everywhere and _meets_the_server(query):
         yield "The query may match the graphs in which Virtuoso describes itself. Give --graph."
+    yield from _optimizer_faults(nodes, paths, source.profile.quirks)
     if Quirk.SQL_PLANS in source.profile.quirks:
         yield from risky_plans(query)
+
+
+def _optimizer_faults(nodes: Sequence[object], paths: Sequence[algebra.Path], quirks: Quirk) -> Iterator[str]:
+    """Forms on which Jena and Virtuoso both give other rows than Oxigraph."""
+    for node in nodes[1:] if Quirk.OWN_CHOICES in quirks else ():
+        if isinstance(node, Query):
+            selected = {column.variable for column in node.columns or () if column.expression is None}
+            if not selected <= {*in_scope(node.where), *(key.variable for key in node.group_by)}:
+                yield "Engines disagree on a subquery that selects a variable which it does not have."
+        elif isinstance(node, algebra.LeftJoin):
+            own = certain(node.pattern)
+            if any(equates_variables(test) and not mentioned(test) <= own for test in node.pattern.filters):
+                yield "Engines disagree on an OPTIONAL that equates a variable with one from outside it."
+        elif _binds_late(node) and any(map(can_stay, paths)):
+            yield "Engines disagree on a path of length zero at a node that VALUES gives."
+
+
+def _binds_late(node: object) -> bool:
+    """Whether it has VALUES that the walk does not take as the start of a path."""
+    if isinstance(node, algebra.Group):
+        return any(
+            isinstance(step, algebra.Values)
+            for step in dropwhile(lambda step: isinstance(step, algebra.Values), node.steps)
+        )
+    return isinstance(node, algebra.Values) and any(None in row for row in node.rows)
 
 
 def _meets_the_server(query: Query) -> bool:

@@ -28,6 +28,8 @@ from sparqlpkg.sparql.paths import parts, paths_as_patterns, paths_in
 from sparqlpkg.sparql.scope import with_columns
 from sparqlpkg.sparql.terms import XSD, Term, is_literal, literal, number
 
+_TRUE, _FALSE = (literal(word, datatype=f"<{XSD}boolean>") for word in ("true", "false"))
+_MOST_IN_TURN = 20  # operands; each nests one deeper
 _NUMBERS = NUMBER | Kind.BOOLEAN | Kind.LONG_NUMBER  # Virtuoso takes true for 1
 
 
@@ -173,6 +175,13 @@ class Checking(Watching, Standard):
 
     def call(self, call: Call, arguments: Sequence[Typed], kinds: Kind, use: Use) -> Typed:
         function, value = call.function, super().call(call, arguments, kinds, use)
+        if (
+            function in ("&&", "||")
+            and Use.FILTER in use
+            and len(arguments) <= _MOST_IN_TURN
+            and value.expression != value.bare
+        ):
+            return value._replace(expression=_in_turn(function, arguments))
         if not self._watching or function in ("&&", "||", "!", "BOUND"):
             return value
         tests: list[Expression] = []
@@ -231,6 +240,15 @@ def _variant(function: str, arguments: Sequence[Typed]) -> str:
         if function in SEARCHES and all(known):
             return PLAIN_SEARCHES[SEARCHES.index(function)]
     return function
+
+
+def _in_turn(function: str, arguments: Sequence[Typed]) -> Expression:
+    """A filter's operands from left to right, so that one is not checked once the outcome is certain."""
+    result = arguments[-1].expression
+    for operand in reversed(arguments[:-1]):
+        test = Call("COALESCE", (operand.expression, _FALSE))
+        result = Call("IF", (test, result, _FALSE) if function == "&&" else (test, _TRUE, result))
+    return result
 
 
 def _or_none(expression: Expression) -> Expression:

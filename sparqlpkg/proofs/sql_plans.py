@@ -4,7 +4,7 @@ It compiles a query to SQL, where an unbound variable is NULL and joins with not
 moves and drops conditions between the parts. Patterns that are joined on bound variables are safe.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from collections.abc import Set as AbstractSet
 
 from sparqlpkg.sparql.algebra import (
@@ -85,10 +85,7 @@ def _of_group(group: Group, left: AbstractSet[Term], outer: AbstractSet[Term]) -
         sure |= certain(step)
         maybe.update(in_scope(step))
     for test in group.filters:
-        equated = (
-            isinstance(test, Call) and test.function in ("=", "SAMETERM") and _are_variables(test.arguments)
-        )
-        if equated and any(isinstance(step, LeftJoin) for step in group.steps):
+        if equates_variables(test) and any(isinstance(step, LeftJoin) for step in group.steps):
             yield "two variables that are equated beside an OPTIONAL"
         if _is_constant(test) or (mentioned(test) - maybe - left) & outer:
             yield "a FILTER on constants, or on variables from outside its group"
@@ -99,8 +96,11 @@ def _starts(group: Group) -> set[object]:
     return {pattern[:2] for step in group.steps if isinstance(step, Bgp) for pattern in step.patterns}
 
 
-def _are_variables(arguments: Sequence[Expression]) -> bool:
-    return all(isinstance(argument, str) and is_variable(argument) for argument in arguments)
+def equates_variables(test: Expression) -> bool:
+    """Optimizers turn such a filter into a join."""
+    if not isinstance(test, Call) or test.function not in ("=", "SAMETERM"):
+        return False
+    return all(isinstance(argument, str) and is_variable(argument) for argument in test.arguments)
 
 
 def _of_negated(group: Group) -> Iterator[str]:
@@ -147,9 +147,6 @@ def _of_step(step: Step, outer: AbstractSet[Term]) -> Iterator[str]:
             ):
                 yield "VALUES that have a language or go beyond ASCII"
         case Query():
-            selected = {column.variable for column in step.columns or () if column.expression is None}
-            if not selected <= {*in_scope(step.where), *(key.variable for key in step.group_by)}:
-                yield "a subquery that selects a variable which it does not have"
             yield from _of_query(step, outer)
 
 

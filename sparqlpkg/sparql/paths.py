@@ -45,6 +45,11 @@ def paths_in(node: Node) -> Iterator[Path]:
             yield from (pattern.predicate for pattern in inner.patterns)
 
 
+def can_stay(path: Path) -> bool:
+    """Whether some part of it can have length zero."""
+    return any(isinstance(part, Repeat) and part.modifier != "+" for part in parts(path))
+
+
 def has_choice(path: Path) -> bool:
     """Whether two triples can give it the same pair of ends, outside ``*``, ``+`` and ``?``."""
     if isinstance(path, Inverse):

@@ -67,6 +67,19 @@ def test_labels_with_grouping_and_in_subqueries():
     assert rows(f"SELECT ?xLabel ?n {{ {inner} }}") == [("Q2", "1"), ("Q3", "1"), ("eins", "2")]
 
 
+def test_wikidatas_rules_for_aggregates_and_for_no_language():
+    assert rows(f"SELECT (SAMPLE(?xLabel) AS ?l) {{ ?x wdt:P2 [] {service('en')} }}") == [("",)]
+    text = f"SELECT ?xLabel ?xDescription {{ ?x wdt:P2 [] {service('[AUTO_LANGUAGE]')} }}"
+    assert rows(text) == [("Q1", "")]
+
+
+def test_the_rewrite_has_no_more_patterns_for_more_languages():
+    few, many = (
+        runnable(f"SELECT ?xLabel {{ ?x wdt:P2 [] {service(tags)} }}") for tags in ("de,en", "de,en,fr,it,sv")
+    )
+    assert few.count("#label>") == many.count("#label>")
+
+
 def test_a_label_that_the_query_binds_itself_is_kept():
     text = f"SELECT ?xLabel {{ ?x wdt:P2 ?xLabel {service('en')} }}"
     assert rows(text) == [("text",)]

@@ -112,7 +112,8 @@ class Queries:
         return self.one(
             *[f"STR({anything})"] * 4,
             f"LANG({text})",
-            f"{self.one('UCASE', 'LCASE', 'LCASE', 'ENCODE_FOR_URI', 'MD5', 'xsd:string')}({text})",
+            f"{self.one('UCASE', 'LCASE', 'LCASE', 'ENCODE_FOR_URI', 'MD5')}({text})",
+            f"xsd:string({anything})",  # of a constant, it can crash Virtuoso
             f"SUBSTR({text}, {self.one(0, 1, 2, 9)}{self.one('', ', 2', ', 0')})",
             f"{self.one('STRBEFORE', 'STRAFTER', 'CONCAT', 'COALESCE')}({text}, {constant})",
             f'REPLACE({text}, "{self.one(*PATTERNS)}", "{self.one("", "_", "$1_")}")',

@@ -1,0 +1,80 @@
+"""No answer of `serve --fallback` differs from the real server's own, whether it is complete or forwarded.
+
+SPARQLPKG_QUERIES sets the number of queries for each engine, and SPARQLPKG_SEED the seed.
+"""
+
+import json
+import os
+import re
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from sparqlpkg.errors import ParseError, SourceError
+from sparqlpkg.evaluation.comparison import difference
+from sparqlpkg.sources.endpoint import replies
+from sparqlpkg.sources.endpoint.answers import as_answer
+from sparqlpkg.sources.endpoint.http_rules import HttpReply
+from sparqlpkg.sparql.parser import parse_query
+from tests.proofs.differential.queries import PREDICATES, PREFIXES, queries
+from tests.server.serving import ask, served
+from tests.servers import GRAPH
+
+DATA = Path(__file__).with_name("graph.ttl")
+NUMBER, SEED = int(os.environ.get("SPARQLPKG_QUERIES", 300)), int(os.environ.get("SPARQLPKG_SEED", 0))
+_LIMIT = re.compile(r"( ORDER BY [^{}]*)? LIMIT \d+( OFFSET \d+)?$")
+
+
+def answered(url, text, form, engine, dataset=None):
+    """The response, and its answer unless it is an error or is cut."""
+    triples = form in ("construct", "describe")
+    response = ask(url, text, dataset, accept=replies.TRIPLES if triples else replies.ROWS)
+    if response.status != 200:
+        return response, None
+    try:
+        table = replies.read(HttpReply(200, response.headers, response.body), engine, triples=triples)
+    except SourceError:
+        return response, None
+    answer = as_answer(table, form)
+    return response, None if answer.cut else answer
+
+
+@pytest.mark.parametrize(
+    ("server", "engine"),
+    [("virtuoso", None), ("fuseki", None), ("oxigraph_server", None), ("virtuoso", "other")],
+    ids=["virtuoso", "fuseki", "oxigraph", "unknown"],
+)
+def test_answers_are_the_servers_own(server, engine, request, workspace, tmp_path):
+    endpoint, graph = request.getfixturevalue(server)(DATA).url, GRAPH if server == "virtuoso" else None
+    workspace.source(endpoint, graph=graph, engine=engine)
+    predicates = ["?p", *dict.fromkeys(one for some in PREDICATES.values() for one in some)]
+    (log := tmp_path / "log.json").write_text(
+        json.dumps([f"{PREFIXES} SELECT * {{ ?s {p} ?o }}" for p in predicates])
+    )
+    workspace.ingest(log, jobs=1)
+    workspace.summarize("all", method="cache", budget=1_000)
+
+    counts, wrong = Counter(), {}
+    name, dataset = server.removesuffix("_server"), graph and {"default-graph-uri": graph}
+    with served(workspace, "all", fallback=True) as url:
+        for text in queries(SEED, NUMBER):
+            try:
+                query = parse_query(text).query
+            except ParseError:
+                continue
+
+            def own(text, form=query.form):
+                return answered(endpoint, text, form, name, dataset)[1]
+
+            if (theirs := own(text)) is None:
+                counts["failed in the source"] += 1
+                continue
+            response, ours = answered(f"{url}/sparql", text, query.form, name)
+            assert ours is not None and response.kind in ("complete", "forwarded"), (text, response.text)
+            counts[f"{response.kind} {'with' if theirs.rows or theirs.boolean else 'without'} rows"] += 1
+            if found := difference(query, ours, theirs, lambda text=text: own(_LIMIT.sub("", text))):
+                wrong[text.removeprefix(PREFIXES)] = f"{response.kind}: {found}"
+    print(f"\n{request.node.name}: {dict(sorted(counts.items()))}", *wrong.items(), sep="\n")
+    assert not wrong
+    assert counts["complete with rows"] > NUMBER * (0.05 if engine else 0.1)
