@@ -14,17 +14,18 @@ from functools import partial
 from pathlib import Path
 
 from inputs import real_source
-from measure import DATA, seconds, verdict
+from measure import DATA, SPARQLPKG, seconds, verdict
 
 from sparqlpkg import Workspace
 from sparqlpkg.engine import oxigraph
 from sparqlpkg.engine.worker import Worker
+from sparqlpkg.errors import ParseError
 from sparqlpkg.evaluation.comparison import difference
 from sparqlpkg.evaluation.verification import verify
 from sparqlpkg.sources.facts import Facts
 from sparqlpkg.sources.slices import EVERYTHING
 from sparqlpkg.sources.source import Identity
-from sparqlpkg.sparql.parser import parse_query
+from sparqlpkg.sparql.parser import parse_query, repairs
 from sparqlpkg.sparql.writer import write
 from sparqlpkg.summaries.files import Recipe, write_summary
 from sparqlpkg.summaries.loaded import LoadedSummary
@@ -53,7 +54,10 @@ OUT_OF_SCOPE = re.compile(
 def sampled(log):
     with tempfile.TemporaryDirectory() as folder:
         Workspace(folder).ingest(DATA / "logs" / log, jobs=1)
-        texts = [request.asked.text for request in Folder.open(Path(folder)).workload()]
+        lines = subprocess.run(
+            [*SPARQLPKG, "-w", folder, "export-log"], capture_output=True, check=True
+        ).stdout
+    texts = [json.loads(line)["query"] for line in lines.splitlines()]
     return random.Random(0).sample(texts, min(SAMPLE, len(texts)))
 
 
@@ -83,17 +87,26 @@ def share(*names):
                 (held := folder / "s" / "1").mkdir(parents=True)
                 write_summary(held, name, summary, Recipe("all"), len(triples), "2026-01-01T00:00:00+00:00")
                 for log, texts in samples.items():
+                    texts = filter(_is_standard, texts)
                     found = verify(
                         ((text, text) for text in texts), held, source, worker, sample=SAMPLE, timeout=3
                     )
-                    _report(log, found)
+                    _report(log, found, len(samples[log]))
 
 
-def _report(log, found):
+def _is_standard(text):
+    """It may leave prefixes undeclared."""
+    try:
+        return set(parse_query(text).repairs) <= {repairs.ASSUMED_PREFIX}
+    except ParseError:
+        return False
+
+
+def _report(log, found, requests):
     missed = Counter({why: count for why, count in found.partial.items() if not OUT_OF_SCOPE.search(why)})
     complete = found.compared + sum(found.failed.values())
     detail = (
-        f"{complete} of {complete + missed.total()} in scope, {sum(found.partial.values()) - missed.total()} outside; "
+        f"{complete} of {complete + missed.total()} in scope, {requests - complete - missed.total()} outside; "
         f"{found.compared} compared, {found.with_rows} with rows"
     )
     verdict(f"{log}, share complete", complete / (complete + missed.total()), at_least=0.95, detail=detail)

@@ -135,7 +135,7 @@ _rule([TRUTH], _UNBOUND, unless=_STRICT)
 _rule([SHOWN], ANYTHING & ~Kind.BOOLEAN)
 _rule([SHOWN], Kind.BOOLEAN, barred=Kind.COMPUTED)
 _rule([SHOWN], Kind.BOOLEAN, unless=_SQL)
-_rule([MERGED], ANYTHING, barred=Kind.EXPLICIT)
+_rule([MERGED], ANYTHING & ~Kind.FLOAT, barred=Kind.EXPLICIT)
 _rule([MERGED], ANYTHING, unless=Quirk.TWO_STRINGS)
 
 # Languages
@@ -238,6 +238,7 @@ _rule(_casts("dateTime"), Kind.UTC_TIME | Kind.LOCAL_TIME)
 # Aggregates. MIN and MAX are checked as sort keys are.
 _rule("SUM", EXACT_NUMBER)
 _rule("AVG", EXACT_NUMBER, unless=_SQL)
-_rule("MIN MAX", TERM & ~Kind.INTEGER)
+_rule("MIN MAX", TERM & ~Kind.INTEGER, unless=_SQL)
+_rule("MIN MAX", VALUE & ~Kind.INTEGER)
 _rule("MIN MAX", Kind.INTEGER, barred=Kind.RESPELLED)
 _rule("GROUP_CONCAT", TEXT)

@@ -5,8 +5,7 @@ from itertools import dropwhile
 
 from sparqlpkg.engine.kinds import Kind
 from sparqlpkg.engine.signatures import CASTS
-from sparqlpkg.proofs.bindings import forced_by
-from sparqlpkg.proofs.sql_plans import equates_variables, risky_plans
+from sparqlpkg.proofs.sql_plans import equates_variables, fixes_a_variable, risky_plans
 from sparqlpkg.sources.facts import Facts
 from sparqlpkg.sources.profiles import COMPUTED_BY_ANY_ENGINE
 from sparqlpkg.sources.quirks import Quirk
@@ -121,5 +120,9 @@ def _is_unanchored(step: Step) -> bool:
                 if not isinstance(one, algebra.LeftJoin | algebra.Minus | algebra.Extend)
             ]
             first = joined or [one.pattern for one in step.steps if isinstance(one, algebra.LeftJoin)]
-            return bool(first) and all(map(_is_unanchored, first)) and not any(map(forced_by, step.filters))
+            return (
+                bool(first)
+                and all(map(_is_unanchored, first))
+                and not any(map(fixes_a_variable, step.filters))
+            )
     return False

@@ -7,6 +7,7 @@ moves and drops conditions between the parts. Patterns that are joined on bound 
 from collections.abc import Iterator
 from collections.abc import Set as AbstractSet
 
+from sparqlpkg.proofs.bindings import forced_by
 from sparqlpkg.sparql.algebra import (
     Aggregate,
     Alternative,
@@ -25,7 +26,7 @@ from sparqlpkg.sparql.algebra import (
     Values,
     descendants,
 )
-from sparqlpkg.sparql.paths import parts, paths_in
+from sparqlpkg.sparql.paths import can_stay, parts, paths_in
 from sparqlpkg.sparql.scope import certain, in_scope, mentioned
 from sparqlpkg.sparql.terms import Term, is_constant, is_literal, is_variable
 
@@ -42,13 +43,23 @@ def _of_query(query: Query, outer: AbstractSet[Term]) -> Iterator[str]:
             yield "VALUES after a BIND"
         where = Group((where, query.values)) if where.filters else Group((*where.steps, query.values))
     yield from _of_group(where, set(), outer)
+    given = [name for node in descendants(where) if isinstance(node, Values) for name in node.variables]
+    if len(set(given)) < len(given):
+        yield "two VALUES for one variable"
+    if query.values is not None and any(map(can_stay, paths_in(where))):
+        yield "VALUES after a path that can have length zero"
     if query.offset and any(isinstance(step, Query) for step in descendants(where)) and len(where.steps) > 1:
         yield "OFFSET over a join with a subquery"
     aliases = {column.variable: column.expression for column in query.columns or () if column.expression}
+    aliases |= {node.variable: node.expression for node in descendants(where) if isinstance(node, Extend)}
     keys = [key.expression for key in query.order_by] + [key.expression for key in query.group_by]
     if any(_is_constant(aliases.get(str(key)) or key) for key in keys):
         yield "ORDER BY or GROUP BY on a constant"
-    for expression in (*aliases.values(), *keys, *query.having):
+    for expression in (
+        *filter(None, (column.expression for column in query.columns or ())),
+        *keys,
+        *query.having,
+    ):
         yield from _of_expression(expression, certain(where), set(in_scope(where)), outer)
 
 
@@ -68,6 +79,10 @@ def _of_group(group: Group, left: AbstractSet[Term], outer: AbstractSet[Term]) -
         shared = maybe.intersection(in_scope(pattern))
         if not (shared <= sure or isinstance(step, LeftJoin)) or not shared <= certain(pattern):
             yield "a join on a variable that may be unbound"
+        if isinstance(step, LeftJoin) and not (shared - sure).isdisjoint(_subjects(step.pattern)):
+            yield "an OPTIONAL that starts from a variable that may be unbound"
+        if isinstance(step, Union) and shared and any(map(can_stay, paths_in(step))):
+            yield "a join with a UNION whose path can have length zero"
         if isinstance(step, Minus) and not shared:
             yield "a MINUS that shares no variable"
         if isinstance(step, Minus):
@@ -85,6 +100,8 @@ def _of_group(group: Group, left: AbstractSet[Term], outer: AbstractSet[Term]) -
         sure |= certain(step)
         maybe.update(in_scope(step))
     for test in group.filters:
+        if fixes_a_variable(test) and any(isinstance(step, Extend) for step in group.steps):
+            yield "a BIND beside a FILTER that fixes a variable"
         if equates_variables(test) and any(isinstance(step, LeftJoin) for step in group.steps):
             yield "two variables that are equated beside an OPTIONAL"
         if _is_constant(test) or (mentioned(test) - maybe - left) & outer:
@@ -92,8 +109,18 @@ def _of_group(group: Group, left: AbstractSet[Term], outer: AbstractSet[Term]) -
         yield from _of_expression(test, sure | left, maybe | left, everything)
 
 
+def _subjects(group: Group) -> set[Term]:
+    return {
+        pattern.subject for node in descendants(group) if isinstance(node, Bgp) for pattern in node.patterns
+    }
+
+
 def _starts(group: Group) -> set[object]:
     return {pattern[:2] for step in group.steps if isinstance(step, Bgp) for pattern in step.patterns}
+
+
+def fixes_a_variable(test: Expression) -> bool:
+    return any(map(is_variable, forced_by(test)))
 
 
 def equates_variables(test: Expression) -> bool:
@@ -101,6 +128,16 @@ def equates_variables(test: Expression) -> bool:
     if not isinstance(test, Call) or test.function not in ("=", "SAMETERM"):
         return False
     return all(isinstance(argument, str) and is_variable(argument) for argument in test.arguments)
+
+
+def _is_bare_choice(pattern: Expression, flags: Expression = '""') -> bool:
+    """Virtuoso takes "a|b" and "a{2}" for plain text, and seeks their very characters."""
+    return (
+        isinstance(pattern, str)
+        and flags == '""'
+        and ("|" in pattern or "{" in pattern)
+        and "(" not in pattern
+    )
 
 
 def _of_negated(group: Group) -> Iterator[str]:
@@ -161,5 +198,9 @@ def _of_expression(
     elif isinstance(expression, Call):
         if len(set(expression.arguments)) == 1 < len(expression.arguments):
             yield "a call that has one argument twice"
+        if expression.function in ("&&", "||") and any(map(_is_constant, expression.arguments)):
+            yield "a test of constants"
+        if expression.function == "REGEX" and _is_bare_choice(*expression.arguments[1:]):
+            yield "a regular expression with | or { but no brackets"
         for argument in expression.arguments:
             yield from _of_expression(argument, sure, maybe, outer)

@@ -3,10 +3,10 @@
 SPARQLPKG_QUERIES sets the number of queries for each engine, and SPARQLPKG_SEED the seed.
 """
 
-import json
 import os
 import re
 from collections import Counter
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
@@ -16,8 +16,13 @@ from sparqlpkg.evaluation.comparison import difference
 from sparqlpkg.sources.endpoint import replies
 from sparqlpkg.sources.endpoint.answers import as_answer
 from sparqlpkg.sources.endpoint.http_rules import HttpReply
+from sparqlpkg.sources.slices import EVERYTHING
 from sparqlpkg.sparql.parser import parse_query
-from tests.proofs.differential.queries import PREDICATES, PREFIXES, queries
+from sparqlpkg.summaries.files import Recipe
+from sparqlpkg.summaries.summary import Summary
+from sparqlpkg.summaries.whole_slices import find_whole_slices
+from sparqlpkg.workspace.folder import Folder
+from tests.proofs.differential.queries import PREFIXES, queries
 from tests.server.serving import ask, served
 from tests.servers import GRAPH
 
@@ -40,20 +45,23 @@ def answered(url, text, form, engine, dataset=None):
     return response, None if answer.cut else answer
 
 
+def hold_everything(folder):
+    """Where blank nodes are labelled anew in each reply, only the slices without them are whole."""
+    with folder.source() as source:
+        triples, _ = source.fetch([EVERYTHING])[EVERYTHING]
+        summary = find_whole_slices(Summary("subset", triples, whole=(EVERYTHING,)), source, 1_000)
+    folder.repository().save("all", summary, Recipe("everything"), 1_000, datetime.now(UTC).isoformat())
+
+
 @pytest.mark.parametrize(
     ("server", "engine"),
     [("virtuoso", None), ("fuseki", None), ("oxigraph_server", None), ("virtuoso", "other")],
     ids=["virtuoso", "fuseki", "oxigraph", "unknown"],
 )
-def test_answers_are_the_servers_own(server, engine, request, workspace, tmp_path):
+def test_answers_are_the_servers_own(server, engine, request, workspace):
     endpoint, graph = request.getfixturevalue(server)(DATA).url, GRAPH if server == "virtuoso" else None
     workspace.source(endpoint, graph=graph, engine=engine)
-    predicates = ["?p", *dict.fromkeys(one for some in PREDICATES.values() for one in some)]
-    (log := tmp_path / "log.json").write_text(
-        json.dumps([f"{PREFIXES} SELECT * {{ ?s {p} ?o }}" for p in predicates])
-    )
-    workspace.ingest(log, jobs=1)
-    workspace.summarize("all", method="cache", budget=1_000)
+    hold_everything(Folder.open(workspace.path))
 
     counts, wrong = Counter(), {}
     name, dataset = server.removesuffix("_server"), graph and {"default-graph-uri": graph}
