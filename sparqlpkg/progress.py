@@ -8,25 +8,55 @@ from typing import TypeVar
 T = TypeVar("T")
 
 visible: ContextVar[bool] = ContextVar("visible", default=False)
+_update: ContextVar[Callable[..., None] | None] = ContextVar("update", default=None)  # of the bar that shows
+_staged: ContextVar[str | None] = ContextVar("staged", default=None)  # its title, if it shows inner stages
 
 
 @contextmanager
 def bar(description: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
-    """Show a bar and give the function that advances it. A bar within a bar stays hidden."""
+    """Show a bar and give the function that advances it. A bar within a bar is at most named there."""
     if not visible.get():
         yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress
+    elif (update := _update.get()) is not None:
+        if title := _staged.get():
+            update(description=f"{title}: {description.lower()}")
+        yield lambda _: None
+    else:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    visible.set(False)
-    try:
-        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
-            task = progress.add_task(escape(description), total=total)
-            yield lambda amount: progress.advance(task, amount)
-    finally:
-        visible.set(True)
+        columns = (
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+        )
+        with Progress(
+            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+        ) as progress:
+            task = progress.add_task(description, total=total)
+            token = _update.set(lambda **changes: progress.update(task, **changes))
+            try:
+                yield lambda amount: progress.advance(task, amount)
+            finally:
+                _update.reset(token)
+
+
+@contextmanager
+def whole_job(title: str) -> Iterator[None]:
+    """One bar for a job of several stages. Inner bars name the stage, and `reached` moves it."""
+    with bar(title):
+        token = _staged.set(title)
+        try:
+            yield
+        finally:
+            _staged.reset(token)
+
+
+def reached(share: float) -> None:
+    """Say how much of the `whole_job` is done, if there is one."""
+    if _staged.get() and (update := _update.get()):
+        update(total=1, completed=share)
 
 
 def track(items: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:

@@ -15,7 +15,15 @@ from sparqlpkg.workspace.pack import Packed
 from sparqlpkg.workspace.simulate import Simulation
 from sparqlpkg.workspace.source import SourceResult
 from sparqlpkg.workspace.stats import Report
-from sparqlpkg.workspace.summaries import Dropped, Estimate, Exported, Listing, SummaryInfo
+from sparqlpkg.workspace.summaries import (
+    Dropped,
+    Estimate,
+    Exported,
+    Listing,
+    LogShare,
+    MissedTemplate,
+    SummaryInfo,
+)
 
 __all__ = [
     "Checked",
@@ -29,7 +37,9 @@ __all__ = [
     "Forgotten",
     "Ingested",
     "Listing",
+    "LogShare",
     "Mismatch",
+    "MissedTemplate",
     "Near",
     "NearNode",
     "Packed",

@@ -8,6 +8,7 @@ from sparqlpkg.cli import options
 from sparqlpkg.cli.output import print_json, say
 from sparqlpkg.cli.summaries import size_of
 from sparqlpkg.methods import DEFAULT_METHOD, METHODS
+from sparqlpkg.sparql.display import percent
 from sparqlpkg.summaries.budget import DEFAULT_BUDGET
 from sparqlpkg.workspace import Workspace
 from sparqlpkg.workspace.summaries import SummaryInfo
@@ -33,6 +34,12 @@ from sparqlpkg.workspace.summaries import SummaryInfo
 @options.settings
 @options.seed
 @click.option("--dry-run", is_flag=True, help="Only estimate the requests and triples to fetch.")
+@click.option(
+    "--max-requests",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Stop asking the endpoint after N requests.",
+)
 @options.jobs
 @options.cluster
 @options.json_flag
@@ -86,3 +93,8 @@ def refresh(workspace: Workspace, /, name: str, as_json: bool, **flags: Any) -> 
 def _tell(info: SummaryInfo) -> None:
     whose = f" for {info.users:,} users" if info.users else f" for {info.user}" if info.user else ""
     say(f"Built {info.name}{whose} with {info.method}: {size_of(info)}.")
+    if logged := info.logged:
+        say(f"It proves {percent(logged.proven)} of {logged.requests:,} requests from its own log.")
+        for missed in logged.missed:
+            say(f"  Misses {percent(missed.share)}: {missed.title} (template {missed.id})")
+            say(f"    {missed.reason}")

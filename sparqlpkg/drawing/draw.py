@@ -34,7 +34,7 @@ def summary_diagram(summary: Summary) -> Diagram:
         return _supernodes(summary)
     if tree := summary.triples if summary.kind == "outline" else summary.tree:
         caption = f"The tree around the focus: {_part(MOST_TREE_EDGES, len(tree), 'edges')}."
-        return _graph(tree[:MOST_TREE_EDGES], caption, summary.focus)
+        return _graph(tuple(tree)[:MOST_TREE_EDGES], caption, summary.focus)
     if patterns := read_patterns(summary.description):
         return _patterns(patterns)
     return _hottest(summary)
@@ -71,7 +71,7 @@ def _hottest(summary: Summary) -> Diagram:
     if not triples:
         return Diagram({}, [], "The summary is empty.")
     labels = {s: o for s, p, o in triples if p in LABEL_PREDICATES and _is_readable(o)}
-    roots, shown = hottest_part([t for t in triples if t[1] not in LABEL_PREDICATES] or triples, heat)
+    roots, shown = hottest_part([t for t in triples if t[1] not in LABEL_PREDICATES] or list(triples), heat)
     caption = f"The hottest {len(shown)} of {len(triples):,} triples."
     if len(triples) <= MOST_TRIPLES:
         shown, caption = list(triples), f"All {len(triples)} triples."

@@ -71,7 +71,7 @@ class Holdings:
             from sparqlpkg.summaries.grouped import held_terms
 
             return cls(*held_terms(summary.triples))
-        edges = summary.triples + summary.tree
+        edges = (*summary.triples, *summary.tree)
         nodes = {end for subject, _, object_ in edges for end in (subject, object_)}
         return cls(nodes.union(summary.focus), {predicate for _, predicate, _ in edges})
 

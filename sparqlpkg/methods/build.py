@@ -59,7 +59,7 @@ def certify(summary: Summary, task: Task) -> Summary:
         return summary
     if summary.kind != "subset":
         return replace(summary, source=task.source.identity)
-    if not summary.whole:
+    if not summary.whole and not summary.confirmed:
         recent = dict.fromkeys(request.asked for request in islice(reversed(task.workload), RECENT))
         summary = replace(
             summary, whole=tuple(slice_ for asked in recent for slice_ in named_slices(asked.query))

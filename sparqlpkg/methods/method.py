@@ -1,18 +1,23 @@
 """What a method is: a function of a task and its own options that returns a summary."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Generic, Protocol, TypeVar
+from random import Random
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from sparqlpkg.errors import NotFoundError
 from sparqlpkg.parallel import Pool
 from sparqlpkg.sources.slices import Slice
-from sparqlpkg.sources.source import Source
+from sparqlpkg.sources.source import HUB_CAP, Source
 from sparqlpkg.sparql.terms import Term
 from sparqlpkg.summaries.summary import Summary
+from sparqlpkg.summaries.whole_slices import MOST_TRIED
 from sparqlpkg.workload.workload import Request, Workload
 
 Options = TypeVar("Options")
+
+_SAMPLE = 200  # slices that a dry run counts
+_COUNTED_PER_TRIPLE = 2  # slices, to find those that a summary holds whole
 
 
 class BuildCache(dict[object, Any]):
@@ -52,9 +57,25 @@ class Learner(Protocol):
     def summary(self) -> Summary: ...
 
 
-def _around_asked_nodes(task: Task, _: object) -> Iterator[Slice]:
-    for node in task.focus or [node for node, _ in task.workload.top_nodes(task.budget)]:
-        yield from ((node, None, None), (None, None, node))
+class Cost(NamedTuple):
+    """About what a build asks of the source."""
+
+    requests: int
+    triples: int
+
+
+def _cost_around_asked_nodes(task: Task, _: object) -> Cost:
+    """For a method that reads around the nodes that are asked about, and whose whole slices are then counted."""
+    source, nodes = (
+        task.require_source(),
+        task.focus or [node for node, _ in task.workload.top_nodes(task.budget)],
+    )
+    slices: list[Slice] = [side for node in nodes for side in ((node, None, None), (None, None, node))]
+    sample = Random(task.seed).sample(slices, min(_SAMPLE, len(slices)))
+    sizes = [HUB_CAP if size is None else min(size, HUB_CAP) for size in source.count(sample).values()]
+    triples = round(sum(sizes) / max(len(sizes), 1) * len(slices))
+    counted = min(_COUNTED_PER_TRIPLE * min(task.budget, triples), MOST_TRIED)
+    return Cost(source.estimate_requests(len(slices) + counted // 2, triples), triples)
 
 
 @dataclass(frozen=True)
@@ -65,4 +86,4 @@ class Method(Generic[Options]):
     build: Callable[[Task, Options], Summary]
     learner: Callable[[Task, Options], Learner] | None = None
     needs_workload: bool = True  # False: it can work from a focus, or from the source alone
-    first_reads: Callable[[Task, Options], Iterable[Slice]] = _around_asked_nodes  # for --dry-run
+    cost: Callable[[Task, Options], Cost] = _cost_around_asked_nodes  # for --dry-run

@@ -1,15 +1,18 @@
 """Learning what logged queries needed: many walks on the source, with their reads fetched together."""
 
+from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import chain
+from dataclasses import dataclass, field
+from itertools import accumulate, chain
+from typing import NamedTuple
 
 from sparqlpkg.errors import RefusedError
 from sparqlpkg.progress import bar
 from sparqlpkg.proofs.solutions import by_solution
 from sparqlpkg.proofs.walk import FAR_END, AccessPath, Read, Walk, Walking
 from sparqlpkg.sources.slices import Slice
-from sparqlpkg.sources.source import HUB_CAP, Matches, Source
+from sparqlpkg.sources.source import HUB_CAP, Identity, Matches, Source
 from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.scope import in_scope
 from sparqlpkg.sparql.services import without_service
@@ -32,22 +35,38 @@ class Footprint:
     finished: bool = False  # every slice was read whole
 
 
-def footprints(queries: Sequence[Query], source: Source, cap: int = HUB_CAP) -> list[Footprint]:
-    """The footprint of each query, reading at most `cap` triples of a slice."""
+class Allowance(NamedTuple):
+    """The most triples that a walk may read for one pattern. Sizes are counted before anything is fetched."""
+
+    triples: int
+    partly: bool = False  # where a pattern has more, read that many and go on, rather than stop
+
+
+def footprints(
+    queries: Sequence[Query], source: Source, allowances: Sequence[Allowance] | None = None
+) -> list[Footprint]:
+    """The footprint of each query. Without `allowances`, at most `HUB_CAP` triples of a slice are read."""
     found: list[Footprint] = []
-    incoming = source.identity.profile.describe == "both ends"
+    most = max([HUB_CAP, *(allowance.triples for allowance in allowances or ())])
     with bar("Walking queries", len(queries)) as advance:
         for start in range(0, len(queries), BATCH):
-            walkers = [_Walker(query, incoming) for query in queries[start : start + BATCH]]
-            _drive(walkers, source, cap)
+            walkers = [
+                _Walker(queries[at], start_walk(source.identity), allowances[at] if allowances else None)
+                for at in range(start, min(start + BATCH, len(queries)))
+            ]
+            _Driver(source, most).drive(walkers)
             found += (walker.footprint() for walker in walkers)
             advance(len(walkers))
     return found
 
 
+def start_walk(source: Identity) -> Walk:
+    return Walk(incoming=source.profile.describe == "both ends")
+
+
 class _Walker:
-    def __init__(self, query: Query, incoming: bool) -> None:
-        self.query, self.walk = query, Walk(incoming=incoming)
+    def __init__(self, query: Query, walk: Walk, allowance: Allowance | None) -> None:
+        self.query, self.walk, self.allowance = query, walk, allowance
         self.reads: dict[Slice, int] = {}
         self.accesses: list[AccessPath] = []  # none once the walk has ended
         self.finished = True
@@ -62,6 +81,10 @@ class _Walker:
             self.accesses = self.steps.send(read)
         except StopIteration:
             self.accesses = []
+
+    def stop(self) -> None:
+        self.accesses, self.finished = [], False
+        self.walk.matches.clear()
 
     def footprint(self) -> Footprint:
         matches = self.walk.matches
@@ -85,47 +108,66 @@ def _is_plain(query: Query) -> bool:
     return not query.group_by and all(column.expression is None for column in query.columns or ())
 
 
-def _drive(walkers: Iterable[_Walker], source: Source, cap: int) -> None:
-    fetched: dict[Slice, Matches] = {}
-    sizes: dict[Slice, int] = {}
+class _Driver:
+    """Takes many walks a step at a time, so that each step costs the source a few requests."""
 
-    def measure(slices: Iterable[Slice]) -> None:
-        counts = source.count([slice_ for slice_ in dict.fromkeys(slices) if slice_ not in sizes])
-        sizes.update({slice_: UNCOUNTED if size is None else size for slice_, size in counts.items()})
+    def __init__(self, source: Source, most: int) -> None:
+        self.source, self.most = source, most  # larger sizes need not be exact
+        self.sizes: dict[Slice, int] = {}
+        self.fetched: dict[tuple[Slice, int | None], Matches] = {}  # by slice and cap
 
-    def cost(access: AccessPath) -> int:
-        return sizes[next(access.slices())] if access.width == 1 else access.width
+    def drive(self, walkers: Sequence[_Walker]) -> None:
+        for _ in range(STEPS):
+            if not (walkers := [walker for walker in walkers if walker.accesses]):
+                return
+            chosen = self._cheapest([walker.accesses for walker in walkers])
+            wanted = [sorted(access.slices()) for access in chosen]
+            if walkers[0].allowance is not None:
+                self._measure(chain(*wanted))
+            allowed = [self._allowed(slices, w.allowance) for w, slices in zip(walkers, wanted, strict=True)]
+            self._fetch(chain(*allowed))
+            for walker, access, slices, reads in zip(walkers, chosen, wanted, allowed, strict=True):
+                walker.reads.update({slice_: self.sizes[slice_] for slice_ in slices})
+                if slices and not reads:
+                    walker.stop()
+                    continue
+                found = [self.fetched[read] for read in reads]
+                walker.finished &= len(reads) == len(slices) and all(matches.whole for matches in found)
+                walker.send(Read(access, [triple for matches in found for triple in matches.triples]))
 
-    for _ in range(STEPS):
-        walkers = [walker for walker in walkers if walker.accesses]
-        if not walkers:
-            return
-        offers = [
-            [
-                offer
-                for access in walker.accesses
-                for offer in _offers(
-                    access if source.identity.engine == "files" else replace(access, languages=None)
-                )
-            ]
-            for walker in walkers
-        ]
-        weighed = (
-            access for accesses in offers if len(accesses) > 1 for access in accesses if access.width == 1
+    def _cheapest(self, choices: Sequence[Sequence[AccessPath]]) -> list[AccessPath]:
+        def cost(access: AccessPath) -> int:
+            return self.sizes[next(access.slices())] if access.width == 1 else access.width
+
+        offers = [[offer for access in accesses for offer in _offers(access)] for accesses in choices]
+        self._measure(
+            next(one.slices()) for some in offers if len(some) > 1 for one in some if one.width == 1
         )
-        measure(next(access.slices()) for access in weighed)
-        chosen = [min(accesses, key=cost) if len(accesses) > 1 else accesses[0] for accesses in offers]
-        wanted = [sorted(access.slices()) for access in chosen]
-        news = source.fetch(
-            [slice_ for slice_ in dict.fromkeys(chain(*wanted)) if slice_ not in fetched], cap
-        )
-        fetched.update(news)
-        sizes.update({slice_: len(triples) for slice_, (triples, whole) in news.items() if whole})
-        measure(news)
-        for walker, access, slices in zip(walkers, chosen, wanted, strict=True):
-            walker.reads.update({slice_: sizes[slice_] for slice_ in slices})
-            walker.finished &= all(fetched[slice_].whole for slice_ in slices)
-            walker.send(Read(access, [triple for slice_ in slices for triple in fetched[slice_].triples]))
+        return [min(some, key=cost) if len(some) > 1 else some[0] for some in offers]
+
+    def _allowed(self, slices: list[Slice], allowance: Allowance | None) -> list[tuple[Slice, int | None]]:
+        """The slices to read, each with its cap."""
+        if allowance is None:
+            return [(slice_, HUB_CAP) for slice_ in slices]
+        fitting = bisect_right(list(accumulate(map(self.sizes.__getitem__, slices))), allowance.triples)
+        if fitting < len(slices) and not allowance.partly:
+            return []
+        return [(slice_, None) for slice_ in slices[:fitting]] or [(s, allowance.triples) for s in slices[:1]]
+
+    def _fetch(self, reads: Iterable[tuple[Slice, int | None]]) -> None:
+        by_cap = defaultdict(list)
+        for slice_, cap in dict.fromkeys(read for read in reads if read not in self.fetched):
+            by_cap[cap].append(slice_)
+        for cap, slices in by_cap.items():
+            found = self.source.fetch(slices, cap)
+            self.fetched.update({(slice_, cap): matches for slice_, matches in found.items()})
+            self.sizes.update({slice_: len(triples) for slice_, (triples, whole) in found.items() if whole})
+            self._measure(slices)
+
+    def _measure(self, slices: Iterable[Slice]) -> None:
+        new = [slice_ for slice_ in dict.fromkeys(slices) if slice_ not in self.sizes]
+        counts = self.source.estimate(new, self.most) if new else {}
+        self.sizes.update({slice_: UNCOUNTED if size is None else size for slice_, size in counts.items()})
 
 
 def _offers(access: AccessPath) -> list[AccessPath]:

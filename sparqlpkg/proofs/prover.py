@@ -9,9 +9,9 @@ from typing import Literal
 import pyoxigraph as ox
 
 from sparqlpkg.engine.oxigraph import to_oxigraph
-from sparqlpkg.proofs.slices import lies_in, slice_of
+from sparqlpkg.proofs.slices import slice_of
 from sparqlpkg.proofs.walk import AccessPath, Read, Walk
-from sparqlpkg.sources.slices import EVERYTHING, Slice, in_any_language
+from sparqlpkg.sources.slices import EVERYTHING, Slice, in_any_language, lies_in
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql import algebra
 from sparqlpkg.sparql.algebra import Query

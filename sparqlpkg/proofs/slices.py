@@ -1,34 +1,10 @@
-"""Slices: triple patterns with wildcards, and how they lie inside one another."""
+"""The slices that a query names by its constants."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 
-from sparqlpkg.sources.slices import EVERYTHING, Slice, language_of
+from sparqlpkg.sources.slices import Slice
 from sparqlpkg.sparql.algebra import Bgp, Query, TriplePattern, descendants
 from sparqlpkg.sparql.terms import is_constant, is_iri, is_typed
-
-
-def around(inner: Slice) -> tuple[Slice, ...]:
-    """The slices that contain a slice or a triple, widest first. Some may repeat."""
-    s, p, o = inner
-    tag = o if o is None or o[0] == "@" else language_of(o)
-    return (
-        EVERYTHING,
-        (None, p, None),
-        (s, None, None),
-        (None, None, o),
-        (s, p, None),
-        (None, p, o),
-        (None, None, tag),
-        (None, p, tag),
-        (s, None, tag),
-        (s, p, tag),
-        (s, None, o),
-        inner,
-    )
-
-
-def lies_in(inner: Slice, slices: Container[Slice]) -> bool:
-    return any(map(slices.__contains__, around(inner)))
 
 
 def slice_of(pattern: TriplePattern) -> Slice:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +35,10 @@ class GraphSource(Source):
             triples, size = self.coded.matches(pattern, cap)
             found[pattern] = Matches(triples, len(triples) == size)
         return found
+
+    def pages(self, slice_: Slice) -> Iterator[Matches]:
+        yield from (Matches(tuple(page), whole=False) for page in self.coded.pages(slice_))
+        yield Matches((), whole=True)
 
     def run(self, query: Query, *, timeout: float = 30, max_rows: int | None = None) -> Answer:
         """Runs in this process and without a time limit, so it is for queries that are trusted."""

@@ -1,5 +1,6 @@
-"""The slice: the unit in which a source is counted and fetched."""
+"""The slice: the unit in which a source is counted and fetched, and how slices lie inside one another."""
 
+from collections.abc import Container
 from typing import TypeGuard
 
 from sparqlpkg.sparql.terms import Term
@@ -38,3 +39,27 @@ def in_any_language(slice_: Slice) -> Slice:
 def is_wide(slice_: Slice) -> bool:
     """Whether a slice names no node, so that it may be as large as the graph."""
     return slice_[0] is None and in_any_language(slice_)[2] is None
+
+
+def around(inner: Slice) -> tuple[Slice, ...]:
+    """The slices that contain a slice or a triple, widest first. Some may repeat."""
+    s, p, o = inner
+    tag = o if o is None or o[0] == "@" else language_of(o)
+    return (
+        EVERYTHING,
+        (None, p, None),
+        (s, None, None),
+        (None, None, o),
+        (s, p, None),
+        (None, p, o),
+        (None, None, tag),
+        (None, p, tag),
+        (s, None, tag),
+        (s, p, tag),
+        (s, None, o),
+        inner,
+    )
+
+
+def lies_in(inner: Slice, slices: Container[Slice]) -> bool:
+    return any(map(slices.__contains__, around(inner)))

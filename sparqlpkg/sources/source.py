@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
@@ -93,6 +94,14 @@ class Source(ABC):
     def fetch(self, slices: Iterable[Slice], cap: int | None = None) -> dict[Slice, Matches]:
         """The triples of each slice, at most `cap` of each."""
 
+    def estimate(self, slices: Iterable[Slice], most: int) -> dict[Slice, int | None]:
+        """About how many triples each slice has, found cheaply. A size above `most` may be given as any such."""
+        return self.count(slices)
+
+    def pages(self, slice_: Slice) -> Iterator[Matches]:
+        """A slice of any size, some triples at a time and none twice. The last page says whether it was whole."""
+        yield self.fetch([slice_])[slice_]
+
     @abstractmethod
     def run(self, query: Query, *, timeout: float = 30, max_rows: int | None = None) -> Answer:
         """Really execute a query. Raises `QueryError` if it fails and `SourceError` if the source is down."""
@@ -143,6 +152,19 @@ class Source(ABC):
     def estimate_requests(self, slices: int, triples: int) -> int:
         """About how many requests it takes to count and fetch so many slices, with so many triples in all."""
         return 0
+
+    def building(self, max_requests: int | None = None) -> AbstractContextManager[None]:
+        """The time of one build, whose replies all come from one state of the source.
+
+        So cached replies are dropped first, unless they are those of a build that did not finish. After
+        `max_requests`, no further slice is counted or fetched.
+        """
+        return nullcontext()
+
+    @property
+    def stopped_early(self) -> bool:
+        """Whether a request was held back by `max_requests`."""
+        return False
 
     def forget_fetched(self) -> None:  # noqa: B027  only an endpoint keeps replies
         """Drop the kept replies, so that what is fetched next is the source's present state."""

@@ -3,12 +3,13 @@
 manifest.json     recipe, source, build time, sizes, and the digests of the next three files
 triples.nt        the default graph
 description.nt    the named graph
-whole.json        the whole slices, with null as the wildcard
+whole.json        the whole slices, grouped by all but their node; null is the wildcard
 store-VERSION/    a large summary in Oxigraph's own format; derived, and rebuilt when missing
 """
 
 import json
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -19,11 +20,12 @@ from sparqlpkg.errors import DamagedError, Error
 from sparqlpkg.sources.facts import Facts
 from sparqlpkg.sources.slices import Slice
 from sparqlpkg.sources.source import Identity
-from sparqlpkg.sparql.terms import Term, Triple, ntriples_line
+from sparqlpkg.sparql.terms import Term, ntriples_line
+from sparqlpkg.summaries.spool import read_triples
 from sparqlpkg.summaries.summary import Summary, SummaryKind
 from sparqlpkg.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST, TRIPLES, DESCRIPTION, WHOLE = "manifest.json", "triples.nt", "description.nt", "whole.json"
 CONTENT = (TRIPLES, DESCRIPTION, WHOLE)
 
@@ -45,6 +47,7 @@ class Recipe:
     labels: tuple[str, ...] = ()
     options: dict[str, Any] = field(default_factory=dict)
     seed: int = 0
+    max_requests: int | None = None
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ def write_summary(
     for file, triples in ((TRIPLES, summary.triples), (DESCRIPTION, summary.description)):
         with (folder / file).open("w", encoding="utf-8", newline="") as out:
             out.writelines(map(ntriples_line, triples))
-    (folder / WHOLE).write_text(json.dumps(summary.whole), encoding="utf-8")
+    (folder / WHOLE).write_text(json.dumps(_grouped(summary.whole), separators=(",", ":")), encoding="utf-8")
     manifest = Manifest(
         format=FORMAT,
         version=__version__,
@@ -138,12 +141,11 @@ def read_summary(folder: Path, *, triples: bool = True) -> Summary:
     """Without `triples`, the default graph is left empty."""
     manifest = read_manifest(folder)
     verify(folder, manifest, CONTENT if triples else (DESCRIPTION, WHOLE))
-    whole: list[Slice] = [(s, p, o) for s, p, o in json.loads((folder / WHOLE).read_bytes())]
     return Summary(
         kind=manifest.kind,
-        triples=_read_triples(folder / TRIPLES) if triples else (),
-        description=_read_triples(folder / DESCRIPTION),
-        whole=tuple(whole),
+        triples=tuple(read_triples(folder / TRIPLES)) if triples else (),
+        description=tuple(read_triples(folder / DESCRIPTION)),
+        whole=tuple(_slices(json.loads((folder / WHOLE).read_bytes()), manifest.format)),
         facts=_facts(folder, manifest),
         source=manifest.source,
         bits=manifest.bits,
@@ -162,10 +164,20 @@ def _facts(folder: Path, manifest: Manifest) -> Facts:
         raise _damaged(folder, MANIFEST, f"has facts that cannot be read ({error})") from error
 
 
-def _read_triples(path: Path) -> tuple[Triple, ...]:
-    """We wrote these lines, so spaces part the terms and no parser is needed."""
-    with path.open(encoding="utf-8", newline="\n") as lines:
-        return tuple((s, p, o) for s, p, o in (line[:-3].split(" ", 2) for line in lines))
+def _grouped(slices: Iterable[Slice]) -> list[list[object]]:
+    """Each group is a slice with a list in one place: that of the subject if it is bound, else the object's."""
+    groups: dict[tuple[bool, Term | None, Term | None], list[Term | None]] = defaultdict(list)
+    for s, p, o in slices:
+        groups[(True, p, o) if s else (False, p, None)].append(s or o)
+    return [[terms, p, o] if by_subject else [None, p, terms] for (by_subject, p, o), terms in groups.items()]
+
+
+def _slices(stored: list[Any], format: int) -> Iterator[Slice]:
+    for s, p, o in stored:
+        if format == 1:
+            yield s, p, o
+        else:
+            yield from ((None, p, one) for one in o) if s is None else ((one, p, o) for one in s)
 
 
 def _damaged(folder: Path, file: str, fault: str) -> DamagedError:

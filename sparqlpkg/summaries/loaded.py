@@ -63,7 +63,7 @@ class LoadedSummary:
         as the source's, unless it is for `all_digits`, which Virtuoso writes in Turtle alone.
         """
         plan = self.planner.plan(query)
-        verdict = self._before_running(query, plan, explain)
+        verdict = self.proof(query, plan, explain)
         if verdict.kind == "complete" and max_age is not None and self.built is not None:
             verdict = _TOO_OLD if (datetime.now(UTC) - self.built).total_seconds() > max_age else verdict
         if proven_only and verdict.kind != "complete":
@@ -89,7 +89,7 @@ class LoadedSummary:
         Raises `RefusedError` for a query that is never run.
         """
         plan = self.planner.plan(query)
-        verdict = self._before_running(query, plan, explain)
+        verdict = self.proof(query, plan, explain)
         doubt = plan.doubt(self.store) if verdict.kind == "complete" else None
         return Verdict("partial", doubt) if doubt else verdict
 
@@ -99,7 +99,8 @@ class LoadedSummary:
             self._start(query, plan, Watch(plan.checks, self.store)), query.form, max_rows
         )
 
-    def _before_running(self, query: Query, plan: Plan, explain: bool) -> Verdict:
+    def proof(self, query: Query, plan: Plan, explain: bool = False) -> Verdict:
+        """The verdict as far as it can be told without running the query."""
         if self.summary.kind == "grouped":
             return Verdict("approximate", "A grouped summary can miss answers and give wrong ones.")
         if self.summary.kind == "outline":

@@ -1,6 +1,6 @@
 """The summary value."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -35,7 +35,7 @@ class Summary:
     """
 
     kind: SummaryKind
-    triples: tuple[Triple, ...]
+    triples: Collection[Triple]  # a tuple, unless there are very many
     description: tuple[Triple, ...] = ()
     whole: tuple[Slice, ...] = ()  # slices of which it holds every match, most valued first
     facts: Facts = UNKNOWN  # of `triples`
@@ -43,6 +43,7 @@ class Summary:
     bits: float | None = None  # of a grouped summary
     ratio: float | None = None  # its bits over the source's
     notes: tuple[str, ...] = ()  # what the user should know, such as a cap that was hit
+    confirmed: bool = False  # the source gave each of the `whole` slices whole, so none need be counted
 
     @property
     def tree(self) -> tuple[Triple, ...]:

@@ -1,8 +1,7 @@
 """Following a recipe: from the workspace's source and workload to a stored summary."""
 
 import logging
-import random
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
@@ -15,18 +14,22 @@ from sparqlpkg.methods.build import build_summary
 from sparqlpkg.methods.method import Task
 from sparqlpkg.methods.options import make_options
 from sparqlpkg.parallel import open_pool
-from sparqlpkg.progress import bar
-from sparqlpkg.sources.source import HUB_CAP, Source
+from sparqlpkg.progress import bar, whole_job
+from sparqlpkg.sources.source import Source
 from sparqlpkg.summaries.budget import resolve_budget
+from sparqlpkg.summaries.disk_store import open_store
 from sparqlpkg.summaries.files import Recipe
 from sparqlpkg.summaries.repository import save_personal
 from sparqlpkg.summaries.summary import Summary
+from sparqlpkg.workload.persistent import PersistentWorkload
 from sparqlpkg.workspace.folder import Folder
+from sparqlpkg.workspace.proven_share import proven_share
 from sparqlpkg.workspace.summaries import Estimate, SummaryInfo, info_of, info_of_users
 
 log = logging.getLogger(__name__)
 
-_SAMPLE = 200  # slices that a dry run counts
+_REQUESTS_PER_USER = 10
+_STOPPED = "The build stopped at --max-requests. Run it again to go on from there."
 
 
 def build_and_save(
@@ -38,35 +41,55 @@ def build_and_save(
     function: MethodFunction | None = None,
 ) -> SummaryInfo:
     """`function` is a user's own method, of which the recipe holds only the name."""
-    with folder.optional_source() or nullcontext() as source:
+    folder.upgrade()
+    source = folder.optional_source()
+    with source or nullcontext(), source.building(recipe.max_requests) if source else nullcontext():
         task = _task(folder, source, recipe)
+        if recipe.max_requests is not None:  # only one process can count the requests
+            jobs, cluster = 1, None
         if recipe.each_user and recipe.user is None:
             return _build_each_user(folder, name, recipe, task, jobs, cluster, function)
-        with open_pool(jobs if recipe.options.get("shards", 1) != 1 else 1, cluster, [folder.path]) as pool:
+        width = jobs if recipe.options.get("shards", 1) != 1 else 1
+        with whole_job(f"Building {name}"), open_pool(width, cluster, [folder.path]) as pool:
             summary, built = _run(recipe, replace(task, pool=pool), function)
-    folder.repository().save(name, summary, recipe, task.budget, built)
-    for note in summary.notes:
+            info = _save(folder, name, recipe, summary, task.budget, built)
+    for note in info.notes:
         log.warning(note)
-    return info_of(folder.repository().find(name, recipe.user))
+    return info
+
+
+def _save(
+    folder: Folder, name: str, recipe: Recipe, summary: Summary, budget: int, built: str
+) -> SummaryInfo:
+    """A large summary gets its store now, so that the first query does not wait for it."""
+    with bar("Saving"):
+        folder.repository().save(name, summary, recipe, budget, built)
+        stored, logged = folder.repository().find(name, recipe.user), None
+        with suppress(FileNotFoundError):  # another build has replaced it already
+            open_store(stored.path)
+            if summary.kind == "subset":
+                logged = proven_share(stored.path, _selected(folder, recipe).select(recipe.user))
+    return replace(info_of(stored), logged=logged)
 
 
 def estimate(folder: Folder, name: str, recipe: Recipe) -> Estimate:
-    """From the slices that the method starts with, and the sizes of a sample of them."""
     method = find_method(recipe.method)
-    with folder.source() as source:
+    with folder.source() as source, whole_job(f"Planning {name}"):
         task = _task(folder, source, recipe)
-        slices = list(dict.fromkeys(method.first_reads(task, make_options(method.options, recipe.options))))
-        sample = random.Random(recipe.seed).sample(slices, min(_SAMPLE, len(slices)))
-        sizes = [HUB_CAP if size is None else min(size, HUB_CAP) for size in source.count(sample).values()]
-        triples = round(sum(sizes) / max(len(sizes), 1) * len(slices))
-        return Estimate(
-            name, recipe.method, task.budget, source.estimate_requests(len(slices), triples), triples
-        )
+        requests, triples = method.cost(task, make_options(method.options, recipe.options))
+    if recipe.each_user:  # the users share what is fetched, and each takes further requests of their own
+        requests += _REQUESTS_PER_USER * len(task.workload.users()) * bool(requests)
+    return Estimate(name, recipe.method, task.budget, min(requests, recipe.max_requests or requests), triples)
+
+
+def _selected(folder: Folder, recipe: Recipe) -> PersistentWorkload:
+    return folder.workload().select(since=recipe.since, until=recipe.until, robots=recipe.robots)
 
 
 def _task(folder: Folder, source: Source | None, recipe: Recipe) -> Task:
-    crowd = folder.workload().select(since=recipe.since, until=recipe.until, robots=recipe.robots)
-    task = Task(crowd, source, resolve_budget(recipe.budget, source), recipe.focus, recipe.seed)
+    task = Task(
+        _selected(folder, recipe), source, resolve_budget(recipe.budget, source), recipe.focus, recipe.seed
+    )
     return task if recipe.user is None else _for_user(task, recipe.user)
 
 
@@ -85,6 +108,8 @@ def _run(recipe: Recipe, task: Task, function: MethodFunction | None) -> tuple[S
     summary = build_summary(function or recipe.method, task, recipe.options, recipe.labels)
     if task.source is not None and task.source.fetched_since is not None:
         built = min(built, task.source.fetched_since)
+    if task.source is not None and task.source.stopped_early:
+        summary = replace(summary, notes=(*summary.notes, _STOPPED))
     return summary, built.isoformat(timespec="milliseconds")
 
 

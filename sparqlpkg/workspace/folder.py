@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sparqlpkg.summaries.repository import Stored, SummaryRepository
     from sparqlpkg.workload.persistent import PersistentWorkload
 
-FORMAT = 1
+FORMAT = 2  # it reads all that format 1 holds as it is, so only the number is migrated
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,20 @@ class Folder:
             raise Error(
                 f"The workspace {path} has format {version}; this release reads {FORMAT}. Upgrade sparqlpkg."
             )
-        if version != FORMAT or not isinstance(salt, str):
+        if version not in range(1, FORMAT + 1) or not isinstance(salt, str):
             raise DamagedError(
                 f"{marker} does not describe a sparqlpkg workspace. Name another folder with -w."
             )
-        return cls(path, salt)
+        folder = cls(path, salt)
+        if create:
+            folder.upgrade()
+        return folder
+
+    def upgrade(self) -> None:
+        """Raise the format before a write, so that an earlier release refuses what it would misread."""
+        marker = self.path / "workspace.json"
+        if (stored := disk.read_json(marker))["format"] != FORMAT:
+            disk.write_json(marker, stored | {"format": FORMAT})
 
     @property
     def source_path(self) -> Path:

@@ -24,6 +24,23 @@ DRAWINGS = ("dot", "svg")
 
 
 @dataclass(frozen=True)
+class MissedTemplate:
+    id: str
+    share: float  # of all requests: those of this template that are not proven
+    title: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class LogShare:
+    """What a summary proves of the log that it was built from. `evaluate` tells that of unseen requests."""
+
+    proven: float
+    requests: int  # that were tried: all, or a random sample
+    missed: tuple[MissedTemplate, ...]
+
+
+@dataclass(frozen=True)
 class SummaryInfo(Tabular):
     """One summary; or, if `users` is set, the personal summaries of a name, with the sizes of the largest."""
 
@@ -46,6 +63,7 @@ class SummaryInfo(Tabular):
     notes: tuple[str, ...]
     path: str | None  # the folder of its files
     stale: str | None = None  # why its proofs are not about the present source
+    logged: LogShare | None = None  # after a build of one subset
 
     @with_own_errors
     def to_rdflib(self) -> rdflib.Graph:

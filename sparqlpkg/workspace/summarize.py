@@ -35,6 +35,7 @@ def summarize(
     set: Mapping[str, object] | Iterable[str] | None = None,
     seed: int = 0,
     dry_run: bool = False,
+    max_requests: int | None = None,
     jobs: int | None = None,
     cluster: str | None = None,
 ) -> SummaryInfo | Estimate:
@@ -56,6 +57,7 @@ def summarize(
         set: The method's options, as a mapping or as ``KEY=VALUE`` texts.
         seed: The seed of all random choices.
         dry_run: Only estimate the requests and triples to fetch.
+        max_requests: Stop asking the endpoint after this many requests, and keep what has come.
         jobs: The number of processes. Default: one per core.
         cluster: The address of a Dask cluster to run on.
     """
@@ -73,6 +75,8 @@ def summarize(
     function = method if callable(method) else None
     if function and dry_run:
         raise UsageError("A dry run cannot tell what a function of your own will fetch.")
+    if max_requests is not None and max_requests < 1:
+        raise UsageError(f"--max-requests must be at least 1, not {max_requests}.")
     if seed < 0:
         raise UsageError(f"--seed must be 0 or more, not {seed}.")
     settings = read_settings(set) | ({} if shards is None else {"shards": shards})
@@ -90,6 +94,7 @@ def summarize(
         labels=tuple(part.strip() for text in several(labels) for part in text.split(",") if part.strip()),
         options=asdict(options),
         seed=seed,
+        max_requests=max_requests,
     )
     return (
         building.estimate(folder, name, recipe)

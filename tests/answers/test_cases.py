@@ -36,9 +36,8 @@ RIGHT = {
         [[f"{E}Q1"]],
     ],
 }
-NOT_YET = {"10"}  # cases, or queries by their place
 
-CASES = [file for file in sorted(FOLDER.glob("[0-9]*.json")) if file.name[:2] not in NOT_YET]
+CASES = sorted(FOLDER.glob("[0-9]*.json"))
 
 
 @pytest.mark.parametrize("file", CASES, ids=lambda file: file.stem)
@@ -62,8 +61,6 @@ def test_a_case(file, request, cli, workspace, tmp_path, monkeypatch):
     del flags["port"]
     with served(workspace, **flags) as url:
         for at, entry in enumerate(case["queries"]):
-            if (number, at) in NOT_YET:
-                continue
             response = ask(url + case.get("path", "/sparql"), entry["query"], accept=JSON)
             if endpoint:
                 dataset = {"default-graph-uri": case["default graph"] or ""}

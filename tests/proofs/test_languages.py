@@ -7,9 +7,8 @@ import pytest
 
 from sparqlpkg.engine import oxigraph
 from sparqlpkg.proofs.footprint import footprints
-from sparqlpkg.proofs.slices import around, lies_in
 from sparqlpkg.sources import graph
-from sparqlpkg.sources.slices import EVERYTHING
+from sparqlpkg.sources.slices import EVERYTHING, around, lies_in
 from tests.builders import ex, query_of, source_of
 from tests.summaries.subsets import subset
 

@@ -8,8 +8,7 @@ import pytest
 
 from sparqlpkg.engine import oxigraph
 from sparqlpkg.proofs.footprint import footprints
-from sparqlpkg.proofs.slices import around, lies_in
-from sparqlpkg.sources.slices import EVERYTHING
+from sparqlpkg.sources.slices import EVERYTHING, around, lies_in
 from tests.builders import query_of, source_of
 from tests.summaries.subsets import bag, subset
 

@@ -7,6 +7,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from email.utils import formatdate
+from itertools import pairwise
 
 import pytest
 
@@ -109,7 +110,7 @@ def test_a_redirect_that_leads_nowhere(stub, source, location, message):
         source.fetch([PIECE])
 
 
-@pytest.mark.parametrize("status", [429, 500, 502, 503])
+@pytest.mark.parametrize("status", [500, 502, 503])
 def test_retries_are_made_and_bounded(stub, source, status):
     stub.next += [reply(status)] * (client.ATTEMPTS - 1)
     assert source.fetch([PIECE]) == WHOLE
@@ -119,8 +120,15 @@ def test_retries_are_made_and_bounded(stub, source, status):
     assert source.requests - before == client.ATTEMPTS
 
 
-def test_retry_after_is_waited_for(stub, source):
-    stub.next.append(reply(429, Retry_After="1"))
+def test_a_build_waits_out_any_number_of_throttled_replies(stub, source):
+    stub.next += [reply(429)] * (2 * client.ATTEMPTS)
+    assert source.fetch([PIECE]) == WHOLE
+    waits = [later.time - earlier.time for earlier, later in pairwise(stub.seen)]
+    assert all(wait >= client.FIRST_BACKOFF * 2**at for at, wait in enumerate(waits[: 2 * client.ATTEMPTS]))
+
+
+def test_retry_after_is_waited_for_as_if_it_were_rounded_down(stub, source):
+    stub.next.append(reply(429, Retry_After="0"))
     assert source.fetch([PIECE]) == WHOLE
     assert stub.seen[1].time - stub.seen[0].time >= 1
 
@@ -128,11 +136,18 @@ def test_retry_after_is_waited_for(stub, source):
 @pytest.mark.parametrize(
     "when", ["3600", formatdate(time.time() + 7200, usegmt=True)], ids=["seconds", "date"]
 )
-def test_a_long_retry_after_stops_everyone(stub, source, opened, when):
+def test_a_long_retry_after_stops_everyone(stub, source, opened, when, monkeypatch, caplog):
+    def sleep(seconds):
+        if seconds > 3000:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(time, "sleep", sleep)
     stub.next.append(reply(429, Retry_After=when))
-    for each in (source, opened()):
-        with pytest.raises(SourceError, match="may not be asked for another"):
-            each.fetch([PIECE])
+    with pytest.raises(KeyboardInterrupt):
+        source.fetch([PIECE])
+    assert "asks for a pause" in caplog.text
+    with pytest.raises(SourceError, match="may not be asked for another"):
+        opened().run(query_of("ASK {}"))
     assert len(stub.seen) == 1
 
 

@@ -10,7 +10,7 @@ import pytest
 from sparqlpkg.errors import QueryError, RefusedError
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.memory import GraphSource
-from sparqlpkg.sources.slices import EVERYTHING
+from sparqlpkg.sources.slices import EVERYTHING, lies_in
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.terms import is_blank
 from tests.builders import ex, query_of
@@ -151,3 +151,24 @@ def test_threads_and_pickles(source):
     assert answers == [matching((ex(f"n{n}"), ex("value"), None))[0][2] for n in range(9)]
     with pickle.loads(pickle.dumps(source)) as again:
         assert (again.identity, again.size()) == (source.identity, len(TRIPLES))
+
+
+def test_slices_in_a_language_in_batches_and_in_pages(source):
+    nodes = [None, *(ex(f"n{n}") for n in range(0, 260, 9))]
+    slices = [(s, p, o) for s in nodes for p in (ex("value"), None) for o in ("@en", "@de", "@") if s or p]
+    expected = {one: tuple(triple for triple in TRIPLES if lies_in(triple, [one])) for one in slices}
+    assert source.count(slices) == {one: len(triples) for one, triples in expected.items()}
+    wide = [one for one in slices if one[0] is None]
+    for one in (*wide, (None, ex("in"), None)):
+        pages = list(source.pages(one))
+        assert sorted(triple for page in pages for triple in page.triples) == [
+            t for t in TRIPLES if lies_in(t, [one])
+        ]
+        assert pages[-1].whole
+    assert source.fetch(slices) == {one: (triples, True) for one, triples in expected.items()}
+
+
+def test_estimates_are_exact_for_small_slices_and_above_the_most_for_large_ones(source):
+    slices = [(None, ex(p), o) for p in ("value", "has", "none") for o in (None, "@en")]
+    assert source.estimate(slices, 1_000) == {one: sum(lies_in(t, [one]) for t in TRIPLES) for one in slices}
+    assert source.estimate([EVERYTHING], 50)[EVERYTHING] > 50

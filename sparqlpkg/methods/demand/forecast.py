@@ -1,189 +1,249 @@
-"""From evidence to bundles: sets of triples, each with what holding all of it is expected to gain."""
+"""The chance of each next request, from the log alone.
 
-from bisect import bisect_right
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import accumulate, islice
+The next request is drawn from a mixture of a few kinds. Each kind is a distribution made from the earlier
+requests, and the weights are those under which held-back requests were most likely.
+"""
+
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from math import inf
+from typing import Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sparqlpkg.methods.demand.choice import Bundle
-from sparqlpkg.methods.demand.counters import blend, top
-from sparqlpkg.methods.demand.evidence import Evidence, Weights, weights_of
-from sparqlpkg.methods.demand.source_cache import SURROUNDINGS_CAP, CodedFootprint, SourceCache
-from sparqlpkg.methods.demand.templates import AnchorEdge, AnchoredTemplate, QueryInstance, edge_slice
-from sparqlpkg.proofs.slices import named_slices
-from sparqlpkg.sources.slices import EVERYTHING, Slice
-from sparqlpkg.sources.source import HUB_CAP
-from sparqlpkg.sparql.terms import Term, is_blank, is_typed
+from sparqlpkg.methods.demand.templates import ANCHOR, INCOMING, OUTGOING, AnchoredTemplate, QueryInstance
+from sparqlpkg.sparql.terms import Term, is_iri
 
-GUESSES = 6  # for each triple of the budget: asks that nobody has made yet, and that are walked all the same
-MOST_GUESSES = 40_000
-MOST_NODES = 20_000  # whose surroundings are read to make those guesses
-LOOK_BEYOND = 10  # times the budget that is read to choose from
-UNANSWERED = 0.02  # what proving an empty answer is worth, beside a real one
+Floats = NDArray[np.float64]
+Key = TypeVar("Key", bound=Hashable)
+Answers = Callable[[Sequence[QueryInstance]], Sequence[Sequence[Term]]]
+
+# Half-lives, in requests.
+REPEAT = (4, 64, 1024, inf)
+SIBLING = (0.5, 16, inf)
+KINDS = (*["repeat"] * (len(REPEAT) + 1), *["sibling"] * len(SIBLING), "answer", "new", "crowd")
+
+FOLLOWED = 8  # the latest requests, whose answers may be asked about next
+JUDGED = 5_000  # the most requests to which the weights are fitted
+PRIOR = 0.1  # the share of the weight that is spread evenly, since traffic changes
+DISCOUNT = 0.7  # a family's first request is little sign that others will follow
+COMMON = 0.05  # a join with this share of a family's followers is guessed at for other nodes
+_ANY_SIBLING, _ANY_NEW = 0.05, 1e-9  # the chance of one given request of these kinds
 
 
+@dataclass(frozen=True)
 class Forecast:
-    def __init__(self, cache: SourceCache, budget: int, proof: float) -> None:
-        """`proof` is the share of an answer's worth that only a proven answer earns."""
-        self.cache, self.budget, self.proof = cache, budget, proof
-        self.reach = max(LOOK_BEYOND * budget, 1_000)
+    instances: dict[QueryInstance, float]  # the chance of each query that can be named
+    unseen: dict[AnchoredTemplate, float]  # that of all others, for the latest template of each family
+    anchors: Mapping[str, Sequence[Term | None]]  # of each family's distinct queries, in order
 
-    def bundles(self, evidence: Evidence, weights: Weights) -> list[Bundle]:
-        novel = evidence.recurring(weights)
-        stray = sum(
-            chance
-            for template, chance in novel.items()
-            if not (template.anchor_edge and template.anchor_edge[0])
+
+class _Sequence(Generic[Key]):
+    """Keys in the order in which they came, numbered by first appearance."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[Key, int] = {}
+        self.items: list[int] = []
+
+    def add(self, key: Key) -> bool:
+        """Whether it is new."""
+        count = len(self.numbers)
+        self.items.append(number := self.numbers.setdefault(key, count))
+        return number == count
+
+    def counts(self, half_lives: Iterable[float]) -> Floats:
+        """A row for each half-life, with each key's faded count and a last 0 for any other key."""
+        items, ages = np.array(self.items, np.intp), np.arange(len(self.items), dtype=float)[::-1]
+        faded = (0.5 ** np.minimum(ages / life, 1_000) for life in half_lives)
+        return np.array([np.bincount(items, weights, len(self.numbers) + 1) for weights in faded], float)
+
+
+class History:
+    """One user's or a crowd's requests, and the judgements that the weights are fitted to."""
+
+    def __init__(
+        self, instances: Sequence[QueryInstance], tail: float, answers: Answers, crowd: "Crowd"
+    ) -> None:
+        """A fixed summary has to serve for long, so the whole `tail` is judged by what came before it."""
+        self.crowd = crowd
+        self._instances: _Sequence[QueryInstance] = _Sequence()
+        self._nodes: _Sequence[Term | None] = _Sequence()
+        self._latest: deque[QueryInstance] = deque(maxlen=FOLLOWED)
+        self._families: dict[str, AnchoredTemplate] = {}
+        self._novelties: list[str] = []  # the family of each query that had not been seen
+        self._anchors: dict[str, list[Term | None]] = defaultdict(list)
+        self._last_family: dict[Term | None, str] = {}  # of each node
+        self._followers: dict[str, Counter[AnchoredTemplate]] = defaultdict(
+            Counter
+        )  # of a family, on its node
+        self._judged: deque[list[float]] = deque(maxlen=JUDGED)
+        cut = len(instances) - round(len(instances) * tail)
+        for instance in instances[:cut]:
+            self._add(instance)
+        self._judge(instances[cut :: (len(instances) - cut) // JUDGED + 1], answers)
+        for instance in instances[cut:]:
+            self._add(instance)
+
+    def observe(self, instance: QueryInstance, answers: Answers) -> None:
+        self._judge([instance], answers)
+        self._add(instance)
+
+    def has_seen(self, instance: QueryInstance) -> bool:
+        return instance in self._instances.numbers
+
+    def forecast(self, answers: Answers, most: int) -> Forecast:
+        """It names the `most` likely repeats, and as many nodes."""
+        fitted, kinds = fit(self._judged), np.array(KINDS)
+        if not self.crowd.forecast.instances:
+            fitted[kinds == "crowd"] = 0
+        weights = {kind: fitted[kinds == kind] for kind in KINDS}
+        crowd, trust = self.crowd.forecast, float(weights["crowd"][0])
+        repeats = _likeliest(self._instances, weights["repeat"] @ self._repeats(), most)
+        known = _likeliest(self._nodes, weights["sibling"] @ self._known_nodes(), most)
+        mixed = _mixed((1, known), (weights["answer"][0], self._answers(answers)))
+        nodes = {node: chance for node, chance in mixed.items() if node and is_iri(node)}
+        siblings = self._siblings(nodes)
+        # Wide slices serve a new query about a known node too, where that node's own slices are not held.
+        new = weights["new"][0] + sum(nodes.values()) / 2
+        return Forecast(
+            _mixed((1, repeats), (1, siblings), (trust, crowd.instances)),
+            _mixed((new, self._new()), (trust, crowd.unseen)),
+            self._anchors,
         )
-        nodes = evidence.likely_nodes(self.cache, weights, stray)
 
-        # The two ways of guessing share the effort by their weights.
-        guesses = min(GUESSES * self.budget, MOST_GUESSES)
-        by_node, by_template = sum(nodes.values()), sum(novel.values()) - stray
-        related = round(guesses * by_node / (by_node + by_template or 1))
-        newcomers = self._newcomers(novel, evidence, guesses - related)
-        chances = _added(self._repeats(evidence, weights), self._related(nodes, evidence, related), newcomers)
-        self.cache.walk(chances)
+    def _add(self, instance: QueryInstance) -> None:
+        template, node = instance
+        self._nodes.add(node)
+        self._latest.append(instance)
+        if self._instances.add(instance):
+            self._families[template.family] = template
+            self._novelties.append(template.family)
+            self._anchors[template.family].append(node)
+            if node and (earlier := self._last_family.get(node)):
+                self._followers[earlier][template] += 1
+            self._last_family[node] = template.family
 
-        proofs: dict[tuple[Slice, ...], float] = defaultdict(float)
-        for instance, chance in chances.items():
-            proofs[_reads(instance, self.cache.footprints[instance])] += chance * self.proof
-        for (template, _), chance in newcomers.items():
-            novel[template] -= chance
-        wide: dict[tuple[Slice, ...], float] = defaultdict(float)
-        for template, chance in novel.items():  # all its other newcomers are served by whole predicates
-            wide[tuple(sorted(template.wide, key=str))] += max(chance, 0.0)
-        answers = [
-            bundle for instance, chance in chances.items() for bundle in self._answers(instance, chance)
-        ]
-        return [*answers, *self._whole(proofs), *self._whole(wide)]
+    def _repeats(self) -> Floats:
+        """The last row counts only repeats, as most queries that came once never come again."""
+        counts = self._instances.counts(REPEAT)
+        return _shares(np.vstack([counts, np.maximum(counts[-1] - 1, 0)]))
 
-    def _repeats(self, evidence: Evidence, weights: Weights) -> dict[QueryInstance, float]:
-        asked = evidence.answered.total() + evidence.unanswered.total()
-        # An ask that came once is unlikely to come again.
-        empty = {
-            instance: UNANSWERED * (count - 0.9) / asked for instance, count in evidence.unanswered.items()
+    def _known_nodes(self) -> Floats:
+        return _shares(self._nodes.counts(SIBLING))
+
+    def _answers(self, answers: Answers) -> dict[Term, float]:
+        shares: dict[Term, float] = defaultdict(float)
+        for age, found in enumerate(answers(list(reversed(self._latest))), 1):
+            for node in found:
+                shares[node] += 0.5**age / len(found)
+        return shares
+
+    def _siblings(self, nodes: Mapping[Term, float]) -> dict[QueryInstance, float]:
+        """What is asked next about some nodes: that which has followed each one's last family.
+
+        All of a node's triples in one direction stand for any template without a join, and for the rare ones.
+        """
+        asked, overall = Counter(self._novelties), Counter([OUTGOING, INCOMING])
+        for followers in self._followers.values():
+            for template, count in followers.items():
+                overall[_direction(template)] += count
+        rate = overall.total() / (len(self._novelties) + 2)
+
+        @cache
+        def rates(family: str) -> dict[AnchoredTemplate, float]:
+            followers = self._followers.get(family, Counter())
+            counts = _mixed((rate / overall.total(), overall))
+            for template, count in followers.items():
+                common = template.joins and count >= max(2, COMMON * followers.total())
+                counts[template if common else _direction(template)] += count
+            return {template: count / (asked[family] + 1) for template, count in counts.items()}
+
+        found = {
+            (template, node): chance * share
+            for node, chance in nodes.items()
+            for template, share in rates(self._last_family.get(node, "")).items()
         }
-        return top(_added(blend(evidence.repeats, weights_of(weights, "repeat")), empty), 2 * self.reach)
+        return _mixed((sum(nodes.values()) / (sum(found.values()) or 1), found))
 
-    def _related(
-        self, nodes: Mapping[Term, float], evidence: Evidence, count: int
-    ) -> dict[QueryInstance, float]:
-        """Known questions about the nodes that past queries point to."""
-        likely = top(nodes, min(count // 2, MOST_NODES))
-        self.cache.look_around(likely)
-        guesses: dict[QueryInstance, float] = {}
-        costs: dict[QueryInstance, int] = {}
-        for node, chance in likely.items():
-            surroundings = self.cache.surroundings[node]
-            for template, share in evidence.templates_for(surroundings).items():
-                if template.anchor_edge is not None and template not in evidence.sprawling:
-                    triples = surroundings.anchor_edges[template.anchor_edge]
-                    guesses[template, node] = chance * share
-                    costs[template, node] = triples if triples < SURROUNDINGS_CAP else HUB_CAP
-        ranked = list(
-            top({instance: chance / costs[instance] for instance, chance in guesses.items()}, count)
-        )
-        affordable = bisect_right(list(accumulate(map(costs.__getitem__, ranked))), 3 * self.reach)
-        return {instance: guesses[instance] for instance in ranked[:affordable]}
-
-    def _newcomers(
-        self, novel: Mapping[AnchoredTemplate, float], evidence: Evidence, count: int
-    ) -> dict[QueryInstance, float]:
-        """Questions that keep coming with new nodes, about the nodes that offer most answers for fewest triples."""
-        anchor_edges: dict[AnchorEdge, dict[AnchoredTemplate, float]] = defaultdict(dict)
-        for template, chance in novel.items():
-            if (
-                count
-                and template.anchor_edge
-                and template.anchor_edge[0]
-                and template not in evidence.sprawling
-            ):
-                anchor_edges[template.anchor_edge][template] = chance
-        gains: dict[tuple[Slice, ...], float] = {
-            (edge_slice(anchor_edge, None),): sum(templates.values())
-            for anchor_edge, templates in anchor_edges.items()
+    def _new(self) -> dict[AnchoredTemplate, float]:
+        """Each family's share of the queries that had not been seen. The last fifth of them counts double."""
+        counts = Counter(self._novelties)
+        total = counts.total() - DISCOUNT * len(counts)
+        late = Counter(self._novelties[-(len(self._novelties) // 5 + 1) :])
+        late_total = late.total()
+        return {
+            self._families[family]: (count - DISCOUNT)
+            / total
+            * (1 + late[family] / count * len(self._novelties) / late_total)
+            / 2
+            for family, count in counts.items()
         }
-        affordable = self._read(gains, self.reach)
-        offers: dict[Term, list[tuple[AnchorEdge, int]]] = defaultdict(list)  # each with its number of nodes
-        worth: dict[Term, float] = defaultdict(float)
-        cost: Counter[Term] = Counter()
-        for anchor_edge, templates in anchor_edges.items():
-            slice_ = edge_slice(anchor_edge, None)
-            if (slice_,) in affordable and (ids := self.cache.slices[slice_]) is not None:
-                ends = Counter(
-                    self.cache.triples[number][0 if anchor_edge[1] else 2] for number in ids.tolist()
-                )
-                share = sum(templates.values()) / max(len(ends), 1)
-                for node, triples in ends.items():
-                    if not is_blank(node) and not is_typed(node):
-                        offers[node].append((anchor_edge, len(ends)))
-                        worth[node] += share
-                        cost[node] += triples
-        guesses = (
-            ((template, node), chance / population)
-            for node in sorted(offers, key=lambda node: cost[node] / worth[node])
-            for anchor_edge, population in offers[node]
-            for template, chance in anchor_edges[anchor_edge].items()
-            if (template, node) not in evidence.answered
-        )
-        return dict(islice(guesses, count))
 
-    def _answers(self, instance: QueryInstance, chance: float) -> Iterator[Bundle]:
-        """The first solutions earn more F1 than the last, so an answer is offered in growing parts."""
-        template, coded = instance[0], self.cache.footprints[instance]
-        full = min(coded.rows, template.enough or coded.rows)
-        fitting = min(full, int(np.searchsorted(coded.solutions, self.budget, side="right")))
-        parts = {1, full // 8, full // 3, fitting} if template.divisible else {full}
-        earned = 0.0
-        for part in sorted(part for part in parts if 0 < part <= fitting):
-            f1 = 2 * part / (part + full)
-            triples = coded.used[: coded.solutions[part - 1]] if template.divisible else coded.used
-            yield Bundle(triples, chance * (1 - self.proof) * (f1 - earned))
-            earned = f1
-
-    def _whole(self, gains: Mapping[tuple[Slice, ...], float]) -> Iterator[Bundle]:
-        for slices in self._read(gains, self.budget):
-            parts = [ids for slice_ in slices if (ids := self.cache.slices[slice_]) is not None]
-            if len(parts) == len(slices):
-                ids = parts[0] if len(parts) == 1 else np.unique(np.concatenate(parts))
-                yield Bundle(ids, gains[slices], slices)
-
-    def _read(self, gains: Mapping[tuple[Slice, ...], float], largest: int) -> dict[tuple[Slice, ...], None]:
-        """Read the sets of slices that promise most per triple, none above `largest`, until there is enough."""
-        sizes = self.cache.sizes
-        self.cache.measure(slice_ for slices in gains for slice_ in slices)
-
-        def size(slices: Iterable[Slice]) -> int:
-            return sizes[EVERYTHING] if EVERYTHING in slices else sum(map(sizes.__getitem__, slices))
-
-        chosen: dict[tuple[Slice, ...], None] = {}
-        wanted: dict[Slice, None] = {}
-        room, links = self.reach, 3 * self.reach
-        for slices in sorted(gains, key=lambda slices: size(slices) / (gains[slices] or 1e-300)):
-            more = size([slice_ for slice_ in slices if slice_ not in wanted])
-            if slices and size(slices) <= min(largest, links) and more <= room:
-                chosen[slices] = None
-                wanted.update(dict.fromkeys(slices))
-                room, links = room - more, links - size(slices)
-        self.cache.read(wanted)
-        return chosen
+    def _judge(self, instances: Sequence[QueryInstance], answers: Answers) -> None:
+        """Note the chance that each kind gave to some requests."""
+        if not instances:
+            return
+        repeats, nodes, followed = self._repeats(), self._known_nodes(), self._answers(answers)
+        for instance in instances:
+            node = instance[1]
+            self._judged.append(
+                [
+                    *repeats[:, self._instances.numbers.get(instance, -1)].tolist(),
+                    *(_ANY_SIBLING * nodes[:, self._nodes.numbers.get(node, -1) if node else -1]).tolist(),
+                    _ANY_SIBLING * followed.get(node or "", 0),
+                    _ANY_NEW,
+                    self.crowd.chance(instance),
+                ]
+            )
 
 
-def _added(*parts: Mapping[QueryInstance, float]) -> dict[QueryInstance, float]:
-    total: dict[QueryInstance, float] = defaultdict(float)
-    for part in parts:
-        for instance, chance in part.items():
-            total[instance] += chance
+@dataclass(frozen=True)
+class Crowd:
+    """What everyone's requests foretell, as one user's model sees it."""
+
+    forecast: Forecast
+    requests: Mapping[QueryInstance, int]
+    own: Mapping[QueryInstance, int]  # those of them that are the user's, which must not pass for foresight
+
+    def chance(self, instance: QueryInstance) -> float:
+        others = 1 - self.own.get(instance, 0) / max(self.requests.get(instance, 0), 1)
+        return self.forecast.instances.get(instance, 0) * max(others, 0)
+
+
+NO_CROWD = Crowd(Forecast({}, {}, {}), {}, {})
+
+
+def _direction(template: AnchoredTemplate) -> AnchoredTemplate:
+    return OUTGOING if template.edge and template.edge[0] == ANCHOR else INCOMING
+
+
+def _mixed(*parts: tuple[float, Mapping[Any, float]]) -> dict[Any, float]:
+    total: dict[Any, float] = defaultdict(float)
+    for weight, chances in parts:
+        for key, chance in chances.items():
+            total[key] += float(weight) * chance
     return total
 
 
-def _reads(instance: QueryInstance, coded: CodedFootprint) -> tuple[Slice, ...]:
-    """A walk that met a hub leaves the slices that the query's constants name."""
-    return (
-        coded.reads
-        if coded.reads is not None
-        else tuple(dict.fromkeys(named_slices(instance[0].about(instance[1]))))
-    )
+def _shares(counts: Floats) -> Floats:
+    shares: Floats = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300)
+    return shares
+
+
+def _likeliest(keys: _Sequence[Key], chances: Floats, most: int) -> dict[Key, float]:
+    listed = list(keys.numbers)
+    return {listed[at]: float(chances[at]) for at in np.argsort(-chances[:-1], kind="stable")[:most].tolist()}
+
+
+def fit(likelihoods: Iterable[Sequence[float]]) -> Floats:
+    """The mixture's weights, by expectation-maximization."""
+    even = np.array([1 / KINDS.count(kind) for kind in KINDS]) / len(set(KINDS))
+    weights: Floats = even
+    rows = np.array(list(likelihoods)).reshape(-1, len(KINDS))
+    for _ in range(30):
+        parts = rows * weights
+        weights = ((parts / parts.sum(axis=1, keepdims=True)).sum(axis=0) + even) / (len(rows) + 1)
+    return np.asarray((1 - PRIOR) * weights + PRIOR * even)

@@ -1,130 +1,127 @@
-"""What has been read of the source so far, with triples as integers. All users and budgets share it."""
+"""What has been read of the source so far, with triples as integers. Builds for all users and budgets share it.
 
-from collections import Counter
-from collections.abc import Collection, Iterable
+It only saves work: a build gives the same summary with an empty cache as with a full one.
+"""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sparqlpkg.methods.demand.templates import AnchorEdge, QueryInstance
+from sparqlpkg.errors import QueryError
+from sparqlpkg.methods.demand.templates import AnchoredTemplate, QueryInstance
 from sparqlpkg.methods.method import BuildCache
-from sparqlpkg.proofs.footprint import BATCH, UNCOUNTED, Footprint, footprints
+from sparqlpkg.proofs.footprint import UNCOUNTED, Allowance, Footprint, footprints
+from sparqlpkg.proofs.plans import planner_for
+from sparqlpkg.sources.facts import Facts
 from sparqlpkg.sources.graph import Ids
 from sparqlpkg.sources.slices import Slice
-from sparqlpkg.sources.source import HUB_CAP, Source
-from sparqlpkg.sparql.terms import RDF_TYPE, Term, Triple, is_iri
+from sparqlpkg.sources.source import Source
+from sparqlpkg.sparql.terms import Term, Triple, is_iri
 
-SURROUNDINGS_CAP = 1_000  # triples read on each side of a node to see what can be asked of it
-MOST_ENTRIES = 4_000_000  # beyond this, the next build starts a new atlas
-_MOST_MEMBERS = 20_000
-_MOST_ANSWERS = 100  # of one query, that count as evidence
+MOST_ENTRIES = 2_000_000  # beyond this, the next build starts a new cache
+_FOLLOWED = Allowance(64)  # of a query whose answers may be asked about next
 
 
 @dataclass(frozen=True, slots=True)
 class CodedFootprint:
-    """What an ask needs: `used` to be answered, and `reads` whole to be proven."""
+    """What a query needs: `used` to be answered, and `reads` whole to be proven."""
 
+    reads: dict[Slice, int]  # with their sizes
+    finished: bool  # else it reads more than these
     used: Ids
     solutions: Ids  # as in `Footprint`
-    rows: int  # of the full answer
-    reads: tuple[Slice, ...] | None  # None if the walk did not finish
     answers: tuple[Term, ...]
 
-
-@dataclass(frozen=True, slots=True)
-class Surroundings:
-    anchor_edges: Counter[AnchorEdge]  # with their numbers of triples
-    neighbours: tuple[Term, ...]
-    classes: tuple[Term, ...]
+    @property
+    def cost(self) -> int:
+        return sum(self.reads.values())
 
 
 class SourceCache:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.triples: list[Triple] = []
-        self.footprints: dict[QueryInstance, CodedFootprint] = {}
-        self.surroundings: dict[Term, Surroundings] = {}
-        self.members: dict[Term, list[Term]] = {}  # of a class, sorted
-        self.sizes: dict[Slice, int] = {}
-        self.slices: dict[Slice, Ids | None] = {}  # None where the source would not give all of it
         self._ids: dict[Triple, int] = {}
+        self._footprints: dict[tuple[QueryInstance, Allowance | None], CodedFootprint] = {}
+        self._slices: dict[Slice, Ids | None] = {}
+        self._wide: dict[str, frozenset[Slice] | None] = {}
+        self._provable: dict[str, bool] = {}
+        self._sizes: dict[tuple[Slice, int], int] = {}
 
-    def walk(self, instances: Iterable[QueryInstance]) -> None:
-        """Fill `needs`."""
-        new = [instance for instance in dict.fromkeys(instances) if instance not in self.footprints]
-        for start in range(0, len(new), 4 * BATCH):
-            batch = new[start : start + 4 * BATCH]
-            found = footprints([template.about(node) for template, node in batch], self.source)
-            self.footprints.update(zip(batch, map(self._coded, found), strict=True))
+    @classmethod
+    def of(cls, source: Source, shared: BuildCache) -> "SourceCache":
+        cache: SourceCache | None = shared.get(cls)
+        if (
+            cache is None
+            or cache.source is not source
+            or len(cache._ids) + len(cache._footprints) > MOST_ENTRIES
+        ):
+            cache = shared[cls] = cls(source)
+        return cache
 
-    def look_around(self, nodes: Iterable[Term | None]) -> None:
-        """Fill `surroundings`."""
-        new = [node for node in dict.fromkeys(nodes) if node is not None and node not in self.surroundings]
-        for node, triples in self.source.neighbourhoods(new, SURROUNDINGS_CAP).items():
-            anchor_edges: Counter[AnchorEdge] = Counter((p, s == node) for s, p, _ in triples)
-            anchor_edges.update((None, s == node) for s, _, _ in triples)
-            ends = (o if s == node else s for s, _, o in triples)
-            classes = tuple(o for s, p, o in triples if s == node and p == RDF_TYPE and is_iri(o))
-            self.surroundings[node] = Surroundings(
-                anchor_edges, tuple(dict.fromkeys(filter(is_iri, ends))), classes
-            )
+    def walk(self, allowances: Mapping[QueryInstance, Allowance]) -> dict[QueryInstance, CodedFootprint]:
+        new = [key for key in allowances.items() if self._known(*key) is None]
+        queries = [template.about(node) for (template, node), _ in new]
+        found = footprints(queries, self.source, [allowance for _, allowance in new])
+        for (instance, allowance), footprint in zip(new, found, strict=True):
+            coded = self._footprints[instance, allowance] = self._coded(footprint)
+            if coded.finished:
+                self._footprints[instance, None] = coded
+        return {key[0]: known for key in allowances.items() if (known := self._known(*key))}
 
-    def list_members(self, classes: Iterable[Term]) -> None:
-        """Fill `members`. A huge class gets none: any one of them is too unlikely to matter."""
-        if not (new := {kind: (None, RDF_TYPE, kind) for kind in classes if kind not in self.members}):
-            return
-        self.measure(new.values())
-        found = self.source.fetch(slice_ for slice_ in new.values() if self.sizes[slice_] <= _MOST_MEMBERS)
-        for kind, slice_ in new.items():
-            self.members[kind] = (
-                [s for s, _, _ in found[slice_].triples if is_iri(s)] if slice_ in found else []
-            )
+    def answers(self, instances: Sequence[QueryInstance]) -> list[tuple[Term, ...]]:
+        """The nodes in each query's answer, if it is small."""
+        found = self.walk(dict.fromkeys(instances, _FOLLOWED))
+        return [found[instance].answers for instance in instances]
 
-    def measure(self, slices: Iterable[Slice]) -> None:
-        """Fill `sizes`."""
-        counts = self.source.count([slice_ for slice_ in dict.fromkeys(slices) if slice_ not in self.sizes])
-        self.sizes.update({slice_: UNCOUNTED if size is None else size for slice_, size in counts.items()})
+    def wide_slices(self, template: AnchoredTemplate) -> frozenset[Slice] | None:
+        if template.family not in self._wide:
+            self._wide[template.family] = template.wide_slices(self.source.identity, {})
+        return self._wide[template.family]
 
-    def read(self, slices: Iterable[Slice]) -> None:
-        """Fill `slices`. Their sizes are known, and the caller has found them bearable."""
-        new = [slice_ for slice_ in dict.fromkeys(slices) if slice_ not in self.slices]
-        self.slices.update({slice_: self._number(()) for slice_ in new if not self.sizes[slice_]})
-        for slice_, (triples, whole) in self.source.fetch(
-            [slice_ for slice_ in new if self.sizes[slice_]]
-        ).items():
-            self.slices[slice_] = self._number(triples) if whole else None
+    def can_be_proven(self, template: AnchoredTemplate) -> bool:
+        """Whether the source would evaluate it as we do, as far as that can be told without the data."""
+        if template.family not in self._provable:
+            try:
+                self._provable[template.family] = (
+                    not planner_for(self.source.identity, Facts()).plan(template.example).caveat
+                )
+            except QueryError:
+                self._provable[template.family] = False
+        return self._provable[template.family]
+
+    def sizes(self, slices: Collection[Slice], most: int) -> dict[Slice, int]:
+        """As `Source.estimate`."""
+        new = [slice_ for slice_ in slices if (slice_, most) not in self._sizes]
+        for slice_, size in self.source.estimate(new, most).items():
+            self._sizes[slice_, most] = UNCOUNTED if size is None else size
+        return {slice_: self._sizes[slice_, most] for slice_ in slices}
+
+    def read(self, slices: Collection[Slice]) -> dict[Slice, Ids]:
+        """Those of some slices that the source gives whole. The caller knows that they are small enough."""
+        new = [slice_ for slice_ in slices if slice_ not in self._slices]
+        for slice_, (triples, whole) in self.source.fetch(new).items():
+            self._slices[slice_] = self._number(triples) if whole else None
+        return {slice_: ids for slice_ in slices if (ids := self._slices[slice_]) is not None}
+
+    def _known(self, instance: QueryInstance, allowance: Allowance) -> CodedFootprint | None:
+        finished = self._footprints.get((instance, None))
+        if finished and finished.cost <= allowance.triples:
+            return finished
+        return self._footprints.get((instance, allowance))
 
     def _coded(self, footprint: Footprint) -> CodedFootprint:
-        self.sizes.update(footprint.reads)
-        answers = tuple(filter(is_iri, footprint.answers))
-        rows = len(footprint.solutions)
-        if (
-            not footprint.finished and rows > HUB_CAP / 2
-        ):  # most triples gave a new row, and so would the rest
-            rows = max(rows, *footprint.reads.values())
+        answers = tuple(filter(is_iri, footprint.answers[: _FOLLOWED.triples]))
+        solutions = np.array(footprint.solutions, np.int32)
         return CodedFootprint(
-            self._number(footprint.used),
-            np.array(footprint.solutions, np.int32),
-            rows,
-            tuple(footprint.reads) if footprint.finished else None,
-            answers if len(answers) <= _MOST_ANSWERS else (),
+            footprint.reads, footprint.finished, self._number(footprint.used), solutions, answers
         )
 
-    def _number(self, triples: Collection[Triple]) -> Ids:
-        ids = self._ids
+    def _number(self, triples: Iterable[Triple]) -> Ids:
+        ids, numbers = self._ids, []
         for triple in triples:
-            if triple not in ids:
-                ids[triple] = len(ids)
+            if (number := ids.setdefault(triple, len(ids))) == len(self.triples):
                 self.triples.append(triple)
-        return np.fromiter(map(ids.__getitem__, triples), np.int32, len(triples))
-
-
-def source_cache(source: Source, shared: BuildCache) -> SourceCache:
-    cache: SourceCache | None = shared.get(SourceCache)
-    if (
-        cache is None
-        or cache.source is not source
-        or len(cache.triples) + len(cache.footprints) > MOST_ENTRIES
-    ):
-        cache = shared[SourceCache] = SourceCache(source)
-    return cache
+            numbers.append(number)
+        return np.array(numbers, np.int32)

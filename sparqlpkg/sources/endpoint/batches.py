@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from sparqlpkg.sources.endpoint import virtuoso
-from sparqlpkg.sources.slices import Slice
+from sparqlpkg.sources.slices import NO_LANGUAGE, Slice, in_any_language, is_language
 from sparqlpkg.sparql.algebra import (
     Bgp,
     Call,
@@ -19,7 +19,7 @@ from sparqlpkg.sparql.algebra import (
     Union,
     Values,
 )
-from sparqlpkg.sparql.terms import Term, is_literal, is_typed, number
+from sparqlpkg.sparql.terms import Term, is_literal, is_typed, literal, number
 
 BATCH = 400  # slices in a request; Virtuoso is slow from 1,000 rows of VALUES
 STRING_BATCH = 50  # of those that Virtuoso gets as a UNION
@@ -52,7 +52,7 @@ class Batcher:
 
     def query(self, batch: Sequence[Slice]) -> Query:
         first = batch[0]
-        fixed = [at for at, term in enumerate(first) if term not in (None, ANY_BLANK)]
+        fixed = [at for at, term in enumerate(in_any_language(first)) if term not in (None, ANY_BLANK)]
         spell = virtuoso.spellings if self.is_virtuoso else lambda term: (term,)
         rows = [
             (number(i), *terms)
@@ -68,6 +68,7 @@ class Batcher:
             rows += [(number(0), *[NOTHING] * len(fixed))] * (len(rows) == 1)
             steps = Values(("?i", *(PLACES[at] for at in fixed)), tuple(rows)), ANY_TRIPLE
         filters = tuple(Call("ISBLANK", (PLACES[at],)) for at, term in enumerate(first) if term == ANY_BLANK)
+        filters += language_filter(first)
         columns = tuple(map(Column, ("?i", *(PLACES[at] for at in sent_back(first)))))
         distinct = not self.one_graph or self._needs_union(first)
         return Query("select", Group(steps, filters), columns, distinct)
@@ -75,6 +76,20 @@ class Batcher:
     def _needs_union(self, slice_: Slice) -> bool:
         """In Virtuoso, a short string with a language often matches nothing when it comes through VALUES."""
         return self.is_virtuoso and _kind(slice_[2]) == "string"
+
+
+def language_filter(slice_: Slice) -> tuple[Call, ...]:
+    """The test of ``?o`` that a slice's language stands for, if it has one."""
+    tag = Call("LANG", ("?o",))
+    if slice_[2] == NO_LANGUAGE:
+        return (Call("||", (Call("!", (Call("ISLITERAL", ("?o",)),)), Call("=", (tag, '""')))),)
+    return (Call("LANGMATCHES", (tag, literal(slice_[2][1:]))),) if is_language(slice_[2]) else ()
+
+
+def bare_pattern(slice_: Slice) -> Group:
+    """A slice as one triple pattern, in any language. Engines read that straight from an index."""
+    terms = (term or variable for term, variable in zip(in_any_language(slice_), PLACES, strict=True))
+    return Group((Bgp((TriplePattern(*terms),)),))
 
 
 def _branch(i: Term, constants: dict[int, Term]) -> Group:
@@ -86,4 +101,6 @@ def _branch(i: Term, constants: dict[int, Term]) -> Group:
 def _kind(term: Term | None) -> str:
     if term is None or term == ANY_BLANK:
         return "open" if term is None else "blank"
+    if is_language(term):
+        return term
     return "typed" if is_typed(term) else "string" if is_literal(term) else "node"

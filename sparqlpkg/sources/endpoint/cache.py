@@ -5,12 +5,14 @@ import logging
 import sqlite3
 import time
 import zlib
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from sparqlpkg.sources.slices import Slice
+from sparqlpkg.sources.slices import Slice, in_any_language, language_of
 from sparqlpkg.sparql.terms import Triple
 
 logger = logging.getLogger(__name__)
@@ -37,6 +39,21 @@ class Entry(NamedTuple):
     @property
     def triples(self) -> tuple[Triple, ...]:
         return tuple(map(tuple, json.loads(zlib.decompress(self.packed)))) if self.packed else ()
+
+    def inside(self, slice_: Slice) -> tuple[Triple, ...]:
+        """Those of its triples that lie in a narrower slice."""
+        s, p, o = wanted = in_any_language(slice_)
+        found = _index(self.packed, (s is not None, p is not None, o is not None)).get(wanted, ())
+        return tuple(triple for triple in found if slice_[2] in (o, language_of(triple[2])))
+
+
+@lru_cache(256)
+def _index(packed: bytes, fixed: tuple[bool, bool, bool]) -> dict[Slice, list[Triple]]:
+    """A cached slice's triples, by their terms at the `fixed` positions."""
+    index: dict[Slice, list[Triple]] = defaultdict(list)
+    for s, p, o in Entry(0, 0, packed=packed).triples:
+        index[s if fixed[0] else None, p if fixed[1] else None, o if fixed[2] else None].append((s, p, o))
+    return index
 
 
 def pack(triples: tuple[Triple, ...]) -> bytes:
@@ -73,6 +90,14 @@ class SliceCache:
         if entries:
             self._use(insert)
 
+    def oldest(self) -> float | None:
+        """When the oldest reply that is still good came."""
+        query, since = "SELECT min(time) FROM slices WHERE time > ?", time.time() - LIFETIME
+        found = self.path.exists() and self._use(
+            lambda database: database.execute(query, [since]).fetchone()[0]
+        )
+        return float(found) if found else None
+
     def forget(self) -> None:
         if self.path.exists() and self._use(lambda database: database.execute("DELETE FROM slices")) is None:
             self._drop()
@@ -93,6 +118,9 @@ class SliceCache:
     def _use(self, action: Callable[[sqlite3.Connection], Result]) -> Result | None:
         try:
             with closing(sqlite3.connect(self.path, timeout=60)) as database, database:
+                database.execute(
+                    "PRAGMA synchronous = OFF"
+                )  # a power cut can only damage it, which is noticed
                 database.executescript(_SCHEMA)
                 return action(database)
         except sqlite3.OperationalError as error:  # a full disk, or a source that was replaced meanwhile

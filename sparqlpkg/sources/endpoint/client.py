@@ -30,7 +30,12 @@ from sparqlpkg.sources.endpoint.settings import Settings
 
 ATTEMPTS = 4
 FIRST_BACKOFF = 0.5  # seconds; it doubles
+LONGEST_BACKOFF = 300
 LARGEST_BODY = 512 << 20
+
+
+class RequestLimitError(SourceError):
+    """A request was held back, since `max_requests` have been sent."""
 
 
 class _Wrapper(SPARQLWrapper):
@@ -92,6 +97,9 @@ class Client:
     def __init__(self, settings: Settings, folder: Path) -> None:
         self.settings = settings
         self.requests = 0
+        self.patient = False  # it waits out any throttling, as a build does
+        self.max_requests: int | None = None
+        self.stopped_early = False
         self._rate_limiter = RateLimiter(folder, settings)
         self._connections = _Connections()
         self._rules = HttpRules(settings)
@@ -101,22 +109,31 @@ class Client:
 
         With a `deadline`, on the monotonic clock, someone is waiting: an endpoint that is down is not retried.
         """
-        attempt = 0
+        failures = throttles = 0
+        patient = self.patient and deadline is None
         while True:
-            backoff = FIRST_BACKOFF * 2**attempt
-            attempt += 1
+            backoff = min(FIRST_BACKOFF * 2 ** min(failures + throttles, 20), LONGEST_BACKOFF)
+            if self.max_requests is not None and self.requests >= self.max_requests:
+                self.stopped_early = True
+                raise RequestLimitError(
+                    f"The build has sent its {self.max_requests:,} requests (--max-requests)."
+                )
             try:
-                with self._rate_limiter.turn(deadline):
+                with self._rate_limiter.turn(deadline, patient):
                     reply = self._follow(text, accept, deadline or time.monotonic() + self.settings.timeout)
                     if reply.status in SUCCESSES:
+                        self._rate_limiter.succeeded()
                         return reply
                     failure = self._rules.error(reply, backoff)
                     if isinstance(failure, PassingError) and failure.pause is not None:
-                        self._rate_limiter.pause(failure.pause)
+                        self._rate_limiter.throttled(max(failure.pause, backoff))
                     raise failure
             except PassingError as error:
                 throttled = error.pause is not None
-                if attempt == ATTEMPTS or (deadline is not None and not throttled):
+                throttles, failures = throttles + throttled, failures + (not throttled)
+                if failures + throttles * (not patient) == ATTEMPTS or (
+                    deadline is not None and not throttled
+                ):
                     raise SourceError(str(error)) from None
                 time.sleep(0 if throttled else backoff)
 

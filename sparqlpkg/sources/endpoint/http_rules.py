@@ -15,6 +15,7 @@ CONNECT_TIMEOUT = 5  # seconds
 SUCCESSES = (200, 203, 206)
 
 _REDIRECTS = 5
+_ROUNDING = 1  # seconds; Wikidata rounds Retry-After down
 _ECHO = "SPARQL-QUERY:"  # how an error of Blazegraph starts
 _TIMED_OUT = re.compile(r"time.?out|timed.out", re.IGNORECASE)
 _ABOUT_THE_QUERY = re.compile(r"^Virtuoso \w+ Error|query|function|not supported", re.IGNORECASE)
@@ -82,7 +83,7 @@ class HttpRules:
         if wait is None and (status in (408, 504) or (status in (429, 500, 503) and _TIMED_OUT.search(text))):
             return TimedOutError(message)
         if status == 429 or (status == 503 and wait is not None):
-            pause = backoff if wait is None else wait
+            pause = backoff if wait is None else wait + _ROUNDING
             return PassingError(f"{message} Slow down with `source --rate`.", pause=pause)
         about_the_query = text.startswith(_ECHO) or _ABOUT_THE_QUERY.search(said)
         if status in (400, 413, 414, 422, 501) or (status == 500 and about_the_query):

@@ -1,5 +1,6 @@
 """The rate limit. It holds across threads, processes and machines, by files in a folder that they share."""
 
+import logging
 import math
 import os
 import time
@@ -13,7 +14,12 @@ from filelock import FileLock, Timeout
 from sparqlpkg.errors import SourceError
 from sparqlpkg.sources.endpoint.settings import Settings
 
-LONGEST_WAIT = 600  # seconds; an endpoint that asks for more is given up for now
+logger = logging.getLogger(__name__)
+
+LONGEST_WAIT = 600  # seconds; an endpoint that asks for more is given up for now, except by a build
+_WORTH_A_WARNING = 30
+_LONGEST_SPACING = 10
+_RECOVERY = 0.9  # each reply shortens the time between requests by this factor
 _LONGEST_PAUSE = 86_400
 POLL = 0.005  # seconds between tries for a lock
 
@@ -28,20 +34,33 @@ class RateLimiter:
         self.folder = folder / f"pace-{crc32(settings.url.encode()):08x}"  # a pause is one endpoint's
         self._not_before = self.folder / "not-before"
         self.rate, self.connections = settings.rate, settings.connections
+        self._spacing = self._last_reply = 0.0
 
     @contextmanager
-    def turn(self, deadline: float | None) -> Iterator[None]:
+    def turn(self, deadline: float | None, patient: bool = False) -> Iterator[None]:
         """Wait until a request may be sent, and hold its connection. `deadline` is on the monotonic clock."""
+        if patient:
+            time.sleep(max(self._last_reply + self._spacing - time.monotonic(), 0))
         with ExitStack() as held:
             self._take_connection(held, math.inf if deadline is None else deadline)
             while (wait := self.claim()) > 0:
-                if wait > (LONGEST_WAIT if deadline is None else deadline - time.monotonic()):
+                if patient and wait > _WORTH_A_WARNING:
+                    logger.warning("The endpoint asks for a pause. Waiting %s s.", f"{math.ceil(wait):,}")
+                if not patient and wait > (LONGEST_WAIT if deadline is None else deadline - time.monotonic()):
                     raise SourceError(
                         f"The endpoint may not be asked for another {math.ceil(wait):,} s. Try again then; "
                         "what was fetched is kept."
                     )
                 time.sleep(wait)
             yield
+
+    def throttled(self, seconds: float) -> None:
+        """Pause, and from then on leave time between requests. Each throttled one can count toward a ban."""
+        self.pause(seconds)
+        self._spacing = min(max(2 * self._spacing, seconds), _LONGEST_SPACING)
+
+    def succeeded(self) -> None:
+        self._spacing, self._last_reply = self._spacing * _RECOVERY, time.monotonic()
 
     def pause(self, seconds: float) -> None:
         """Hold back everyone's requests."""

@@ -12,21 +12,29 @@ from typing import NamedTuple
 from sparqlpkg.engine.answer import Row
 from sparqlpkg.engine.kinds import NO_KIND, Kind
 from sparqlpkg.errors import QueryError, SourceError
-from sparqlpkg.sources.endpoint.batches import ANY_BLANK, NOTHING, Batcher, by_bound_positions, sent_back
+from sparqlpkg.sources.endpoint.batches import (
+    ANY_BLANK,
+    NOTHING,
+    PLACES,
+    Batcher,
+    bare_pattern,
+    by_bound_positions,
+    language_filter,
+    sent_back,
+)
+from sparqlpkg.sources.endpoint.counts import BOUNDED_BATCH, COUNT, Counts, Sizes, columns, integer
 from sparqlpkg.sources.endpoint.replies import BAD, Table, plain
 from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sources.facts import Facts
-from sparqlpkg.sources.slices import EVERYTHING, Slice
+from sparqlpkg.sources.slices import EVERYTHING, Slice, is_language, is_wide, language_of
 from sparqlpkg.sources.source import Matches
-from sparqlpkg.sparql.algebra import Aggregate, Call, Column, Extend, Group, GroupKey, OrderKey, Query, Union
-from sparqlpkg.sparql.terms import Term, Triple, is_blank, literal_parts, number
+from sparqlpkg.sparql.algebra import Aggregate, Call, Column, Group, GroupKey, OrderKey, Query
+from sparqlpkg.sparql.terms import Triple, is_blank, number
 
 PAGE = 10_000  # rows in a reply, until the endpoint shows a lower cap
 MOST_UNCOUNTED = 100_000  # triples fetched of a slice that cannot be counted
+MOST_FILTERED = 1_000_000  # triples whose languages an engine without fast counts is asked to go through
 _SMALLEST_PAGE = 20  # a reply that is shorter still was an accident, not a cap
-_COUNT = Column("?n", Aggregate("COUNT", None))
-
-Sizes = dict[Slice, int | None]
 
 
 class Fetched(NamedTuple):
@@ -38,7 +46,7 @@ class Slicer:
     """`count` and `fetch` yield after each request, so that the caller can keep what has come."""
 
     def __init__(self, session: Session) -> None:
-        self.session = session
+        self.session, self.counts = session, Counts(session)
         self.page = PAGE
         self._batcher = Batcher(session.engine == "virtuoso", session.client.settings.graph is not None)
         self._is_union = self._batcher.is_virtuoso and not self._batcher.one_graph
@@ -55,10 +63,11 @@ class Slicer:
                 yield from self._count(batch)
 
     def size(self, deadline: float | None = None) -> int | None:
-        query = Query("select", Group((self._batcher.query([EVERYTHING]),)), (_COUNT,))
+        bare = self.session.profile.counts_bare_patterns_only
         try:
-            table = self.session.ask(query, deadline)
-            return None if table.broken or len(table.rows) != 1 else _integer(table.rows[0][0])
+            return self.counts.single(
+                bare_pattern(EVERYTHING) if bare else Group((self._batcher.query([EVERYTHING]),)), deadline
+            )
         except QueryError:
             return None
 
@@ -82,6 +91,59 @@ class Slicer:
                     slice_ = next(iter(batch)) if batch else waiting.popleft()
                     yield {slice_: self._alone(slice_, counted[slice_], cap if not batch else None)}
 
+    def pages(self, slice_: Slice) -> Iterator[Matches]:
+        """As `Source.pages`, for a wide slice. It is whole if as many distinct rows came as it has."""
+        size, seen, sound = next(self.count([slice_]))[slice_], set[int](), True
+        for ordered in (False, True) if size else ():
+            for rows in self._windows(slice_, size or 0, ordered):
+                new = [row for row in dict.fromkeys(rows) if hash(row) not in seen]
+                seen.update(map(hash, new))
+                (triples, confirmed), _ = self._fetched(slice_, ((None, *row) for row in new), None)
+                # Under labels that last for one reply, a triple that came twice would count as two.
+                loose = not self.session.profile.stable_blanks and any(
+                    is_blank(t[0]) or is_blank(t[2]) for t in triples
+                )
+                sound &= confirmed and not loose
+                yield Matches(triples, whole=False)
+            if len(seen) >= (size or 0):
+                break
+        yield Matches((), whole=sound and len(seen) == size)
+
+    def _windows(self, slice_: Slice, size: int, ordered: bool) -> Iterator[list[Row]]:
+        """The rows of one stretch of the predicate's index after another.
+
+        An engine skips rows of a bare pattern at almost no cost. So the OFFSET is in a subquery, and the test of
+        the language is outside it, where it is made once for each row rather than again for every later page.
+        """
+        shown = tuple(Column(PLACES[at]) for at in sent_back(slice_))
+        rows = Query("select", bare_pattern(slice_), shown)
+        if ordered:  # in a subquery, as Virtuoso sorts no more than 10,000 rows for a LIMIT
+            rows = Query(
+                "select",
+                Group((replace(rows, order_by=tuple(OrderKey(one.variable) for one in shown)),)),
+                shown,
+            )
+        try:
+            offset, total = 0, self.counts.single(bare_pattern(slice_))
+            share = min(1, 1.25 * size / max(total, 1))  # of a window's rows that come, with room to spare
+            while offset <= total:
+                width = max(int(self.page / share), 1)
+                window = replace(rows, limit=width, offset=offset)
+                table = self._page(Query("select", Group((window,), language_filter(slice_)), shown))
+                yield table.rows
+                came = len(table.rows)
+                if not is_language(slice_[2]) and came:  # a cap may have cut it, admitted or not
+                    offset += came
+                elif came < width and (table.capped or came >= self.page):
+                    if not self._learn_cap(came):
+                        if share == 1:
+                            return
+                        share = min(1, 2 * share)
+                else:
+                    offset += width
+        except QueryError:
+            self._check_alive()
+
     # Counting
 
     def _count(self, batch: Sequence[Slice], *, last_try: bool = False) -> Iterator[Sizes]:
@@ -103,25 +165,29 @@ class Slicer:
             batch = batch[len(sizes) :]
 
     def _counts(self, batch: Sequence[Slice]) -> Sizes:
-        """The sizes of the first slices of a batch: of all, unless a row cap cuts the reply.
+        """The sizes of the first slices of a batch: of all, unless a row cap cuts the reply."""
+        if self._needs_bound(batch[0]):
+            return self._bare_counts(batch)
+        sizes, cap = self.counts.grouped(self._batcher.query(batch), batch)
+        self._learn_cap(cap or 0)
+        return dict(sizes)
 
-        An empty slice has no row, so a last row is added without which the reply is not believed to be all.
-        """
-        end = len(batch)
-        groups = Query(
-            "select", Group((self._batcher.query(batch),)), (Column("?i"), _COUNT), group_by=(GroupKey("?i"),)
-        )
-        both = Union((Group((groups,)), Group((Extend("?i", number(end)),))))
-        table = self.session.ask(
-            Query("select", Group((both,)), (Column("?i"), Column("?n")), order_by=(OrderKey("?i"),))
-        )
-        # Where nothing matches, some engines still send one group, with no key.
-        found = {_integer(i): _integer(n) if n else 0 for i, n in _columns(table, ("?i", "?n")) if i}
-        if table.broken or not found or not all(0 <= i <= end for i in found):
-            raise QueryError("The endpoint did not finish counting.")
-        if end not in found:
-            self._learn_cap(len(table.rows))
-        return {slice_: found.get(i, 0) for i, slice_ in enumerate(batch[: max(found) + 1])}
+    def _needs_bound(self, slice_: Slice) -> bool:
+        """Whether the engine would have to go through a slice that may be huge."""
+        return self.session.profile.counts_bare_patterns_only and slice_[0] is None
+
+    def _bare_counts(self, batch: Sequence[Slice]) -> Sizes:
+        """The small slices are counted together, up to a bound, and each large one by itself."""
+        if is_wide(batch[0]):
+            size = self.counts.single(bare_pattern(batch[0]))
+            if is_language(batch[0][2]) and size:
+                return {batch[0]: None} if size > MOST_FILTERED else {**self.counts.bounded(batch[:1], size)}
+            return {batch[0]: size}
+        sizes = self.counts.bounded(batch[:BOUNDED_BATCH], PAGE + 1)
+        return {
+            one: size if size <= PAGE else self.counts.single(bare_pattern(one))
+            for one, size in sizes.items()
+        }
 
     def _mark_repeats(self, sizes: Mapping[Slice, int]) -> None:
         """Find the predicates of triples that are in several graphs, by counting again without DISTINCT."""
@@ -130,8 +196,8 @@ class Slicer:
         rows = replace(self._batcher.query(list(sizes)), distinct=False)
         predicates = {slice_[1] for slice_ in sizes}
         try:
-            table = self.session.ask(Query("select", Group((rows,)), (_COUNT,)))
-            if not table.broken and table.rows and _integer(table.rows[0][0]) == sum(sizes.values()):
+            table = self.session.ask(Query("select", Group((rows,)), (COUNT,)))
+            if not table.broken and table.rows and integer(table.rows[0][0]) == sum(sizes.values()):
                 return
             if None in predicates:
                 keys = tuple(GroupKey(column.variable) for column in rows.columns or ())
@@ -164,7 +230,7 @@ class Slicer:
         try:
             table = self._page(replace(self._batcher.query(slices), limit=total + 1))
             for row in table.rows if len(table.rows) <= total else ():
-                rows[_integer(row[0])].add(row)
+                rows[integer(row[0])].add(row)
         except QueryError:
             self._check_alive()
             for half in _halves(slices):
@@ -242,7 +308,7 @@ class Slicer:
             raise QueryError("The endpoint's reply is cut or rounded.")
         if table.rounded:
             self.marks |= Facts(everywhere=Kind.ROUNDED)
-        table.rows = _columns(table, [column.variable for column in query.columns or ()])
+        table.rows = columns(table, [column.variable for column in query.columns or ()])
         return table
 
     def _fetched(
@@ -261,7 +327,7 @@ class Slicer:
                 continue
             if (ours := plain(o)) != o:
                 as_sent.append((s, p, o))
-            if slice_[2] in (None, ANY_BLANK, ours):
+            if slice_[2] in (None, ANY_BLANK, ours, language_of(ours)):
                 triples.add((s, p, ours))
         if as_sent:
             self.marks |= Facts.of(as_sent)
@@ -276,19 +342,3 @@ class Slicer:
 def _halves(batch: Sequence[Slice]) -> list[Sequence[Slice]]:
     middle = len(batch) // 2
     return [batch[:middle], batch[middle:]] if middle else []
-
-
-def _columns(table: Table, variables: Sequence[Term]) -> list[Row]:
-    if table.variables == tuple(variables):
-        return table.rows
-    if not set(variables) <= set(table.variables):
-        raise QueryError("The endpoint's reply has other columns than were asked for.")
-    places = [table.variables.index(variable) for variable in variables]
-    return [tuple(row[at] for at in places) for row in table.rows]
-
-
-def _integer(term: Term | None) -> int:
-    try:
-        return int(literal_parts(term or "").text)
-    except ValueError:
-        raise QueryError(f"The endpoint's reply has {term} in place of a number.") from None

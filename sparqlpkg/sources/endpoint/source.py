@@ -6,21 +6,19 @@ import logging
 import math
 import time
 import zlib
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
-from functools import lru_cache
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sparqlpkg import disk, progress
-from sparqlpkg.errors import DamagedError, SourceError
+from sparqlpkg.errors import DamagedError, NotFoundError, SourceError, UsageError
 from sparqlpkg.sources.client_query import ClientQuery
 from sparqlpkg.sources.endpoint.answers import Answerer
 from sparqlpkg.sources.endpoint.batches import ANY_BLANK, BATCH
 from sparqlpkg.sources.endpoint.cache import CACHE_FILE, Entry, SliceCache, pack
+from sparqlpkg.sources.endpoint.client import RequestLimitError
 from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sources.endpoint.settings import Settings
 from sparqlpkg.sources.endpoint.slicing import MOST_UNCOUNTED, Slicer
@@ -28,7 +26,7 @@ from sparqlpkg.sources.facts import Facts
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.names import is_valid
 from sparqlpkg.sources.profiles import PROFILES
-from sparqlpkg.sources.slices import EVERYTHING, Slice
+from sparqlpkg.sources.slices import EVERYTHING, Slice, around, is_language, is_wide
 from sparqlpkg.sources.source import HUB_CAP, Identity, Matches, Source
 from sparqlpkg.sparql.terms import Term, Triple, is_blank, is_iri, is_literal
 
@@ -40,20 +38,25 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 MARKS_FILE = "marks.json"
+UNFINISHED_FILE = "resumable"  # while it is there, the cached replies belong to a build that has not finished
 NEIGHBOURHOOD = 200_000  # the most triples that `graph` gives
 FRONTIER = 5_000  # the most nodes that it looks around in one hop
 
 Known = tuple[Entry, tuple[Triple, ...]]
+
+_UNKNOWN: Known = Entry(math.inf, None, reach=math.inf), ()
 
 
 class EndpointSource(Source):
     def __init__(self, folder: Path, identity: Identity, settings: Settings) -> None:
         self.folder, self.identity, self.settings = folder, identity, settings
         self._session = Session(settings, identity.engine, folder.parent)
+        self._session.client.patient = True
         self._slicer, self._answerer = Slicer(self._session), Answerer(self._session)
         self._cache = SliceCache(folder / CACHE_FILE)
         self._oldest = math.inf
         self._told_of_cap = False
+        self._estimates: dict[Slice, tuple[int | None, int]] = {}  # of wide slices, each with its `most`
         self._asker: Asker | None = None
         self._kept_marks: Facts | None = None
 
@@ -74,7 +77,34 @@ class EndpointSource(Source):
 
     def forget_fetched(self) -> None:
         self._cache.forget()
+        self._estimates.clear()
         self._oldest = math.inf
+
+    @contextmanager
+    def building(self, max_requests: int | None = None) -> Iterator[None]:
+        unfinished, client = self.folder / UNFINISHED_FILE, self._session.client
+        if unfinished.exists() and (oldest := self._cache.oldest()):
+            logger.warning(
+                "Going on with what an unfinished build fetched, up to %s minutes ago. If the source has changed "
+                "since, run `sparqlpkg refresh` afterwards.",
+                f"{math.ceil((time.time() - oldest) / 60):,}",
+            )
+        else:
+            self.forget_fetched()
+        with suppress(OSError):
+            unfinished.touch()
+        client.max_requests = max_requests
+        try:
+            yield
+        except (NotFoundError, UsageError):  # the same build would fail again
+            unfinished.unlink(missing_ok=True)
+            raise
+        if not self.stopped_early:
+            unfinished.unlink(missing_ok=True)
+
+    @property
+    def stopped_early(self) -> bool:
+        return self._session.client.stopped_early
 
     def marks(self) -> Facts:
         """They outlast the kept replies that showed them, as a mark too many does no harm."""
@@ -106,9 +136,47 @@ class EndpointSource(Source):
     def count(self, slices: Iterable[Slice]) -> dict[Slice, int | None]:
         wanted = list(dict.fromkeys(slices))
         known = self._known(wanted, with_triples=False)
-        self._count([slice_ for slice_ in wanted if slice_ not in known], known)
+        # A wide slice may have been cached with no count, because only a part of it was wanted.
+        uncounted = (
+            one
+            for one in wanted
+            if is_wide(one)
+            and one in known
+            and known[one][0].size is None
+            and 0 < known[one][0].reach < math.inf
+        )
+        self._count([*uncounted, *(slice_ for slice_ in wanted if slice_ not in known)], known)
         self._note_use(known.values())
         return {slice_: known[slice_][0].size for slice_ in wanted}
+
+    def estimate(self, slices: Iterable[Slice], most: int) -> dict[Slice, int | None]:
+        wanted = list(dict.fromkeys(slices))
+        wide = [slice_ for slice_ in wanted if is_wide(slice_)]
+        known = self._known(wide, with_triples=False)
+        new = [one for one in wide if one not in known and self._estimates.get(one, (None, -1))[1] < most]
+        with suppress(RequestLimitError):
+            asked = time.time()
+            for sizes in self._slicer.counts.estimate(new, most):
+                self._estimates.update({slice_: (size, most) for slice_, size in sizes.items()})
+                self._keep(
+                    {slice_: Entry(asked, 0, whole=True) for slice_, size in sizes.items() if size == 0}
+                )
+        counted = self.count(slice_ for slice_ in wanted if slice_ in known or not is_wide(slice_))
+        return {
+            one: counted[one] if one in counted else self._estimates.get(one, (None, 0))[0] for one in wanted
+        }
+
+    def pages(self, slice_: Slice) -> Iterator[Matches]:
+        """The pages of a wide slice are not cached: the caller writes them to disk."""
+        if not is_wide(slice_):
+            yield from super().pages(slice_)
+            return
+        self._oldest = min(self._oldest, time.time())
+        try:
+            yield from self._slicer.pages(slice_)
+        except RequestLimitError:
+            yield Matches((), whole=False)
+        self._keep({})
 
     def fetch(self, slices: Iterable[Slice], cap: int | None = None) -> dict[Slice, Matches]:
         wanted = list(dict.fromkeys(slices))
@@ -160,7 +228,8 @@ class EndpointSource(Source):
         return CodedGraph.of(triples), False
 
     def _count(self, wanted: list[Slice], known: dict[Slice, Known]) -> None:
-        with progress.bar("Counting at the endpoint", len(wanted)) as advance:
+        known.update(dict.fromkeys(wanted, _UNKNOWN))  # where --max-requests leaves them so
+        with progress.bar("Counting at the endpoint", len(wanted)) as advance, suppress(RequestLimitError):
             asked = time.time()
             for sizes in self._slicer.count(wanted):
                 entries = {slice_: Entry(asked, size, whole=size == 0) for slice_, size in sizes.items()}
@@ -171,6 +240,10 @@ class EndpointSource(Source):
 
     def _fetch(self, wanted: list[Slice], cap: int | None) -> dict[Slice, Known]:
         known = self._known(wanted, with_triples=True)
+        if cap is not None:  # a wide slice that is far above the cap is not worth an exact count
+            wide = self.estimate([one for one in wanted if is_wide(one) and one not in known], 2 * cap)
+            too_large = (slice_ for slice_, size in wide.items() if size is None or size > 2 * cap)
+            known.update({slice_: (Entry(time.time(), None), ()) for slice_ in too_large})
         self._count([slice_ for slice_ in wanted if slice_ not in known], known)
         reach = math.inf if cap is None else cap
         missing = {
@@ -178,7 +251,7 @@ class EndpointSource(Source):
             for slice_, (entry, _) in known.items()
             if not entry.whole and entry.reach < reach
         }
-        with progress.bar("Fetching from the endpoint", len(missing)) as advance:
+        with progress.bar("Fetching from the endpoint", len(missing)) as advance, suppress(RequestLimitError):
             for fetched in self._slicer.fetch(missing, cap):
                 for slice_, ((triples, whole), size) in fetched.items():
                     # What a fault cut short is good for now, but is asked for again next time.
@@ -204,7 +277,7 @@ class EndpointSource(Source):
                 slice_: (entry, entry.triples if with_triples else ()) for slice_, entry in cached.items()
             }
             for slice_ in open_:
-                s, p, o = slice_
+                s, p, _ = slice_
                 outer = next(
                     (wider[each] for each in _wider(slice_) if each in wider and wider[each].whole), None
                 )
@@ -213,16 +286,14 @@ class EndpointSource(Source):
                     part = (ANY_BLANK, None, None) if s and is_blank(s) else (None, None, ANY_BLANK)
                     outer = wider[part] = wider.get(part) or self._blank_part(part)
                 if outer is not None and outer.whole:
-                    triples = _index(outer.packed, (s is not None, p is not None, o is not None)).get(
-                        slice_, ()
-                    )
-                    known[slice_] = Entry(outer.time, len(triples), whole=True), tuple(triples)
+                    triples = outer.inside(slice_)
+                    known[slice_] = Entry(outer.time, len(triples), whole=True), triples
                 elif (s and is_literal(s)) or (
                     p and (not is_iri(p) or p.startswith(PROFILES["virtuoso"].computed_predicates))
                 ):
                     known[slice_] = Entry(math.inf, 0, whole=True), ()
                 elif (blank and self.identity.engine != "virtuoso") or not all(map(_can_be_sent, slice_)):
-                    known[slice_] = Entry(math.inf, None, reach=math.inf), ()
+                    known[slice_] = _UNKNOWN
         except zlib.error:
             self._cache.forget()
             raise DamagedError(
@@ -242,18 +313,8 @@ class EndpointSource(Source):
 
 
 def _can_be_sent(term: Term | None) -> bool:
-    return term is None or term == ANY_BLANK or is_valid(term)
+    return term is None or term == ANY_BLANK or is_language(term) or is_valid(term)
 
 
-def _wider(slice_: Slice) -> Iterator[Slice]:
-    s, p, o = ({None, term} for term in slice_)
-    return (outer for outer in product(s, p, o) if outer != slice_)
-
-
-@lru_cache(256)
-def _index(packed: bytes, fixed: tuple[bool, bool, bool]) -> dict[Slice, list[Triple]]:
-    """A cached slice's triples, by their terms at the `fixed` positions."""
-    index: dict[Slice, list[Triple]] = defaultdict(list)
-    for s, p, o in Entry(0, 0, packed=packed).triples:
-        index[s if fixed[0] else None, p if fixed[1] else None, o if fixed[2] else None].append((s, p, o))
-    return index
+def _wider(slice_: Slice) -> list[Slice]:
+    return [outer for outer in dict.fromkeys(around(slice_)) if outer != slice_]

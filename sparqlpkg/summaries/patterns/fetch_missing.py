@@ -15,11 +15,10 @@ from sparqlpkg.errors import UsageError
 from sparqlpkg.proofs.footprint import UNCOUNTED
 from sparqlpkg.proofs.plans import Planner
 from sparqlpkg.proofs.prover import COMPLETE, Verdict
-from sparqlpkg.proofs.slices import lies_in
 from sparqlpkg.proofs.walk import AccessPath, Read, Walk
 from sparqlpkg.sources.graph import CodedGraph
 from sparqlpkg.sources.memory import GraphSource
-from sparqlpkg.sources.slices import EVERYTHING, Slice
+from sparqlpkg.sources.slices import EVERYTHING, Slice, lies_in
 from sparqlpkg.sources.source import Source
 from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.services import without_service
