@@ -52,7 +52,9 @@ def answer(
         return None
     format = _format(request, query.form)
     write = partial(written, form=query.form, format=format, max_bytes=conditions.max_bytes)
-    verdict, body = summary.run(query, write, max_age=conditions.max_age, proven_only=proven_only)
+    verdict, body = summary.run(
+        query, write, max_age=conditions.max_age, proven_only=proven_only, all_digits=format == "turtle"
+    )
     if (
         verdict.kind == "complete"
         and conditions.fallback

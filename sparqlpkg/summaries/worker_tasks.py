@@ -88,18 +88,20 @@ def local_result(
 
 
 def result_with_fetching(folder: Path, text: str, format: str | None, limits: FetchLimits) -> QueryResult:
-    from sparqlpkg.engine.oxigraph import answer, memory_store
     from sparqlpkg.engine.worker import off_the_clock
     from sparqlpkg.sparql.parser import parse_query
     from sparqlpkg.summaries.files import read_summary
+    from sparqlpkg.summaries.loaded import LoadedSummary
     from sparqlpkg.summaries.patterns.fetch_missing import PatternEvaluator
+    from sparqlpkg.summaries.summary import Summary
 
     with limits.source as source:
         with off_the_clock():
             summary = PatternEvaluator(read_summary(folder), source)
         parsed = parse_query(text, source.identity.known_prefixes).query
         found = summary.gather(parsed, limits.fetch, limits.bases, limits.patterns)
-    result = _result(found.verdict, answer(memory_store(found.triples), parsed), format, explain=False)
+    gathered = LoadedSummary(Summary("subset", found.triples, source=source.identity))
+    result = _result(found.verdict, gathered.answer(parsed), format, explain=False)
     touched = len(found.triples)
     return replace(result, fetched=found.fetched, touched=touched, share=touched / max(limits.size, 1))
 

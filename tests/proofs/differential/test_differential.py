@@ -19,6 +19,7 @@ from sparqlpkg.sources.endpoint.http_rules import HttpReply
 from sparqlpkg.sources.slices import EVERYTHING
 from sparqlpkg.sparql.parser import parse_query
 from sparqlpkg.summaries.files import Recipe
+from sparqlpkg.summaries.loaded import LoadedSummary
 from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.summaries.whole_slices import find_whole_slices
 from sparqlpkg.workspace.folder import Folder
@@ -51,6 +52,7 @@ def hold_everything(folder):
         triples, _ = source.fetch([EVERYTHING])[EVERYTHING]
         summary = find_whole_slices(Summary("subset", triples, whole=(EVERYTHING,)), source, 1_000)
     folder.repository().save("all", summary, Recipe("everything"), 1_000, datetime.now(UTC).isoformat())
+    return LoadedSummary(summary)
 
 
 @pytest.mark.parametrize(
@@ -61,7 +63,7 @@ def hold_everything(folder):
 def test_answers_are_the_servers_own(server, engine, request, workspace):
     endpoint, graph = request.getfixturevalue(server)(DATA).url, GRAPH if server == "virtuoso" else None
     workspace.source(endpoint, graph=graph, engine=engine)
-    hold_everything(Folder.open(workspace.path))
+    local = hold_everything(Folder.open(workspace.path))
 
     counts, wrong = Counter(), {}
     name, dataset = server.removesuffix("_server"), graph and {"default-graph-uri": graph}
@@ -70,6 +72,10 @@ def test_answers_are_the_servers_own(server, engine, request, workspace):
             try:
                 query = parse_query(text).query
             except ParseError:
+                continue
+
+            if name == "oxigraph" and query.order_by and local.verdict(query).kind != "complete":
+                counts["not sent, as sorting unlike values can crash the source"] += 1
                 continue
 
             def own(text, form=query.form):
