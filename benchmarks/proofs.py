@@ -18,6 +18,7 @@ from measure import DATA, SPARQLPKG, seconds, verdict
 
 from sparqlpkg import Workspace
 from sparqlpkg.engine import oxigraph
+from sparqlpkg.engine.kinds import Kind
 from sparqlpkg.engine.worker import Worker
 from sparqlpkg.errors import ParseError
 from sparqlpkg.evaluation.comparison import difference
@@ -71,17 +72,32 @@ def generated_graph(texts, folder):
     return folder / "graph.nt"
 
 
+def as_the_source_has_them(file, source):
+    """IRIs and strings with a language are read from the file, which is much quicker. The rest is fetched."""
+    with (gzip.open if file.suffix == ".gz" else open)(file, "rb") as lines:
+        quads = oxigraph.ox.parse(lines, oxigraph.ox.RdfFormat.N_TRIPLES, lenient=True)
+        triples = {(str(quad.subject), str(quad.predicate), str(quad.object)) for quad in quads}
+    others = set(Facts.of(triples).having(~(Kind.IRI | Kind.TAGGED)))
+    fetched = source.fetch((None, predicate, None) for predicate in others).values()
+    return (
+        *(triple for triple in triples if triple[1] not in others),
+        *(triple for found in fetched for triple in found.triples),
+    )
+
+
 def share(*names):
-    """With the whole graph held, as fetched from Virtuoso. Each complete answer is compared with Virtuoso's."""
+    """With the whole graph held, and Virtuoso as the source. Each complete answer is compared with Virtuoso's."""
     for name in names or PAIRS:
         file, graph, logs = PAIRS[name]
         samples = {log: sampled(log) for log in logs}
         with tempfile.TemporaryDirectory() as scratch, running_virtuoso() as server:
             folder = Path(scratch)
-            server.load(DATA / "graphs" / file if file else generated_graph(samples[logs[0]], folder), graph)
+            server.load(
+                file := DATA / "graphs" / file if file else generated_graph(samples[logs[0]], folder), graph
+            )
             Workspace(folder / "w").source(server.url, graph=graph)
             with Folder.open(folder / "w").source() as source, Worker() as worker:
-                triples, _ = source.fetch([EVERYTHING])[EVERYTHING]
+                triples = as_the_source_has_them(file, source)
                 facts = Facts.of(triples) | source.marks()
                 summary = Summary("subset", triples, whole=(EVERYTHING,), facts=facts, source=source.identity)
                 (held := folder / "s" / "1").mkdir(parents=True)

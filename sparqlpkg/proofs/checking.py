@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sparqlpkg.engine import regexes
 from sparqlpkg.engine.inference import Inference, Scope, Typed
-from sparqlpkg.engine.kinds import FLOATING, IN_LANGUAGE, NUMBER, TIME, Kind
+from sparqlpkg.engine.kinds import FLOATING, IN_LANGUAGE, NUMBER, TEXT, TIME, Kind
 from sparqlpkg.engine.signatures import ARITHMETIC, CASTS, SEARCHES, Use
 from sparqlpkg.engine.standard import Standard, counts_rows, text_of
 from sparqlpkg.proofs import checks, values
@@ -41,6 +41,7 @@ class Watching(Inference):
         super().__init__(facts.kinds)
         self.quirks, self.chooses = quirks, chooses
         self.checks: list[Check] = []
+        self.limited = False  # whether the query has a LIMIT anywhere
 
     def aggregate(self, aggregate: Aggregate, argument: Typed, kinds: Kind) -> Typed:
         function = aggregate.function
@@ -77,10 +78,13 @@ class Watching(Inference):
         return [_after(self._of_order("ORDER BY", key), key._replace(expression=first)).expression, *rest]
 
     def _of_order(self, function: str, key: Typed) -> list[Expression]:
+        tests = []
+        if Quirk.SQL_VALUES in self.quirks and key.kinds & (TEXT | (Kind.UNBOUND if self.limited else 0)):
+            tests.append(self._check(checks.SqlOrder(self.limited), key.bare))
         in_languages = key.kinds & IN_LANGUAGE and Quirk.OWN_CHOICES in self.quirks
         if checks.sorts_alike(key.kinds, self.quirks) and not in_languages:
-            return []
-        return [self._check(checks.Order(function, key.kinds, self.quirks), key.bare)]
+            return tests
+        return [*tests, self._check(checks.Order(function, key.kinds, self.quirks), key.bare)]
 
     def _check(self, check: Check, *terms: Expression) -> Expression:
         self.checks.append(check)
@@ -99,6 +103,9 @@ class Checking(Watching, Standard):
 
     def rewritten(self, query: Query) -> Query:
         self._counted, self._explicit = counts_rows(query), query.explicit_strings
+        self.limited = any(
+            isinstance(node, Query) and node.limit is not None for node in algebra.descendants(query)
+        )
         if Quirk.COUNTS_PATHS in self.quirks and any(map(_repeats, paths_in(query))):
             query = paths_as_patterns(with_columns(query), _repeats)
         return super().rewritten(query)

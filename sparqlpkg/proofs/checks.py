@@ -14,6 +14,7 @@ from sparqlpkg.engine.kinds import (
     IN_LANGUAGE,
     LITERAL,
     NUMBER,
+    TEXT,
     TIME,
     VALUE,
     Kind,
@@ -30,6 +31,7 @@ NO_VALUE = "<urn:sparqlpkg:no-value>"  # passed for an error, with which no func
 
 _TRUE = ox.Literal(True)
 _MOST_STEPS = 200_000  # along paths, for one query
+_SORTED_BYTES = 20  # of a string, which Virtuoso keeps beside its id
 _NAMES = {
     Kind.IRI: "an IRI",
     Kind.BLANK: "a blank node",
@@ -159,6 +161,25 @@ class Order:
             return None
         given = " and ".join(dict.fromkeys([_name(kind_of(first)), _name(kind)]))
         return f"{self.function} meets {given}, which the source may sort otherwise."
+
+
+@dataclass(frozen=True, eq=False)
+class SqlOrder:
+    """Virtuoso may sort strings by their start alone, and under LIMIT may put unbound values last."""
+
+    limited: bool
+
+    def __call__(self, watch: Watch, terms: Sequence[Term]) -> str | None:
+        term, seen = terms[0], watch.memory.setdefault(self, {})
+        if self.limited and seen.setdefault("bound", bool(term)) != bool(term):
+            return "ORDER BY meets an unbound value under LIMIT, which the source may sort otherwise."
+        if (
+            term
+            and kind_of(term) & TEXT
+            and seen.setdefault(term.encode()[: _SORTED_BYTES + 1], term) != term
+        ):
+            return "ORDER BY meets long strings that start alike, which the source may sort otherwise."
+        return None
 
 
 @dataclass(frozen=True, eq=False)

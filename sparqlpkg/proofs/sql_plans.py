@@ -76,21 +76,7 @@ def _of_group(group: Group, left: AbstractSet[Term], outer: AbstractSet[Term]) -
     everything = {*outer, *in_scope(group)}
     for step in group.steps:
         pattern = step.pattern if isinstance(step, LeftJoin | Minus) else step
-        shared = maybe.intersection(in_scope(pattern))
-        if not (shared <= sure or isinstance(step, LeftJoin)) or not shared <= certain(pattern):
-            yield "a join on a variable that may be unbound"
-        if isinstance(step, LeftJoin) and not (shared - sure).isdisjoint(_subjects(step.pattern)):
-            yield "an OPTIONAL that starts from a variable that may be unbound"
-        if isinstance(step, Union) and shared and any(map(can_stay, paths_in(step))):
-            yield "a join with a UNION whose path can have length zero"
-        if isinstance(step, Minus) and not shared:
-            yield "a MINUS that shares no variable"
-        if isinstance(step, Minus):
-            yield from _of_negated(step.pattern)
-        if isinstance(step, LeftJoin) and any(isinstance(inner, LeftJoin) for inner in step.pattern.steps):
-            yield from ["nested OPTIONALs that repeat a pattern"] * bool(
-                _starts(group) & _starts(step.pattern)
-            )
+        yield from _of_join(step, pattern, maybe.intersection(in_scope(pattern)), sure, group)
         if isinstance(step, Extend):
             yield from _of_expression(step.expression, sure, maybe, everything)
         elif isinstance(step, LeftJoin):
@@ -107,6 +93,25 @@ def _of_group(group: Group, left: AbstractSet[Term], outer: AbstractSet[Term]) -
         if _is_constant(test) or (mentioned(test) - maybe - left) & outer:
             yield "a FILTER on constants, or on variables from outside its group"
         yield from _of_expression(test, sure | left, maybe | left, everything)
+
+
+def _of_join(step: Step, pattern: Step, shared: set[Term], sure: set[Term], group: Group) -> Iterator[str]:
+    """`shared` are the variables that a step's pattern has in common with those before it, which bind `sure`."""
+    if not (shared <= sure or isinstance(step, LeftJoin)) or not shared <= certain(pattern):
+        yield "a join on a variable that may be unbound"
+    match step:
+        case LeftJoin():
+            if not (shared - sure).isdisjoint(_subjects(step.pattern)):
+                yield "an OPTIONAL that starts from a variable that may be unbound"
+            nested = any(isinstance(inner, LeftJoin) for inner in step.pattern.steps)
+            if nested and _starts(group) & _starts(step.pattern):
+                yield "nested OPTIONALs that repeat a pattern"
+        case Union() if shared and any(map(can_stay, paths_in(step))):
+            yield "a join with a UNION whose path can have length zero"
+        case Minus():
+            if not shared:
+                yield "a MINUS that shares no variable"
+            yield from _of_negated(step.pattern)
 
 
 def _subjects(group: Group) -> set[Term]:

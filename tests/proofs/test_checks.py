@@ -22,6 +22,7 @@ GRAPH = """
 :a :name "Anna"@en, "Änne"@de; :n 7; :kept "05"^^xsd:int; :x 1.23456789e0; :any :b, "Bob"; a :Town .
 :b :name "Bob"@en; :n 2 .
 :a :in :b, :c . :b :in :d . :c :in :d . :e :in :b .
+:c :title "The Wind in the Willows, 1", "The Wind in the Willows, 2" .
 """
 
 
@@ -50,6 +51,8 @@ def run(local, text):
         ("SELECT (MAX(?n) AS ?m) { ?s :in [] OPTIONAL { ?s :n ?n } }", "virtuoso fuseki wikibase other"),
         ("SELECT ?l { ?s :name ?l } ORDER BY ?l", "virtuoso fuseki wikibase other"),
         ("SELECT ?l { ?s :name ?l FILTER(LANG(?l) = 'en') } ORDER BY ?l", "wikibase other"),
+        ("SELECT * { ?s :title ?t } ORDER BY ?t", "virtuoso wikibase other"),
+        ("SELECT * { ?s :in [] OPTIONAL { ?s :n ?n } } ORDER BY ?n LIMIT 9", "virtuoso other"),
         ("SELECT * { :a :in+ ?o }", "virtuoso other"),
         ("SELECT * { :e :in+ ?o }", ""),
         ("SELECT DISTINCT * { :a :in+ ?o }", ""),
