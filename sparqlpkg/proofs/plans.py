@@ -21,6 +21,7 @@ from sparqlpkg.sources.profiles import COMPUTED_BY_ANY_ENGINE
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.describe import as_construct
+from sparqlpkg.sparql.regex_tags import without_regex_tags
 from sparqlpkg.sparql.rewrite import rename
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.sparql.terms import Term
@@ -105,9 +106,9 @@ class Planner:
             )
         ours = set(_VARIABLE.findall(write(query))) - set(_VARIABLE.findall(write(given)))
         checking = Checking(self.facts, profile.quirks, ours)
-        runnable = query
+        runnable = without_regex_tags(query) if profile.ignores_regex_tags else query
         if query.form == "describe" and profile.describe == "both ends":
-            runnable = as_construct(query, incoming=True)
+            runnable = as_construct(runnable, incoming=True)
         text = text_for(checking.rewritten(runnable))
         rounds = query.form != "ask" and Kind.ROUNDED in self.facts.everywhere and checking.shown & FLOATING
         return Plan(

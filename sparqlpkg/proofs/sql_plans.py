@@ -172,6 +172,8 @@ def _of_step(step: Step, outer: AbstractSet[Term]) -> Iterator[str]:
         case Group():
             yield from _of_group(step, set(), outer)
         case Union():
+            if not all(branch.steps for branch in step.branches):
+                yield "an empty branch of a UNION"
             for branch in step.branches:
                 yield from _of_group(branch, set(), outer)
         case Values():

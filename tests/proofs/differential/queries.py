@@ -143,7 +143,7 @@ class Queries:
             f"{self.one('isIRI', 'isBlank', 'isLiteral', 'isNumeric', 'BOUND', '!BOUND', '!isLiteral')}({name})",
             f"LANG({self.variable('text')}) {self.one('=', '=', '!=')} {self.one(*TAGS)}",
             f"LANGMATCHES(LANG({self.variable('text')}), {self.one(*TAGS)})",
-            f'REGEX({text}, "{self.one(*PATTERNS)}"{self.one("", IGNORE_CASE)})',
+            f'REGEX({text}, "{self.one(*PATTERNS)}"{self.one("", "", "@en")}{self.one("", IGNORE_CASE)})',
             f"{self.one('CONTAINS', 'STRSTARTS', 'STRENDS')}({text}, {self.one(*CONSTANTS['text'])})",
             f"DATATYPE({name}) = xsd:{self.one('integer', 'string', 'date', 'int')}",
             f"sameTerm({name}, {self.value(sort, 0)})",
