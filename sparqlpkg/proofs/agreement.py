@@ -172,8 +172,7 @@ _rule(COMPARISONS, NUMBER, unless=_SQL, when=values.far_apart)
 for _kind in (Kind.DATE, Kind.UTC_TIME, Kind.LOCAL_TIME):
     _rule(COMPARISONS, _kind)
 _rule("= !=", Kind.BOOLEAN)
-_rule(_ORDERS, _STRING, unless=Quirk.COLLATION, barred=Kind.EXPLICIT)
-_rule(_ORDERS, _STRING, unless=Quirk.COLLATION | Quirk.TWO_STRINGS)
+_rule(_ORDERS, _STRING, unless=Quirk.COLLATION | _SQL)
 _rule(_ORDERS, NODE | _STRING, NUMBER | TIME, unless=_STRICT)
 _rule(["=", "SAMETERM", *_ORDERS.split()], _UNBOUND, ANYTHING, use=Use.FILTER)
 _rule([*COMPARISONS, "SAMETERM"], _UNBOUND, ANYTHING, unless=_STRICT)
@@ -215,9 +214,10 @@ _OF_STRINGS = [
 _rule(_OF_STRINGS, ANYTHING & ~TEXT, ANYTHING, unless=_STRICT)
 
 # Numbers and dates
-_rule("+ - *", EXACT_NUMBER)
+_rule("+ - * SUM", EXACT_NUMBER, barred=Kind.RESPELLED)
+_rule("+ - * SUM", EXACT_NUMBER, when=values.are_not_derived)
 _rule("+ - * /", _DOUBLE)
-_rule("+ - *", Kind.INTEGER | _DOUBLE)
+_rule("+ - *", Kind.INTEGER | _DOUBLE, when=values.are_not_derived)
 _rule("/", EXACT_NUMBER | _DOUBLE, unless=_SQL)
 _rule(ARITHMETIC, EXACT_NUMBER | _DOUBLE | _UNBOUND, when=lambda *terms: "" in terms)
 _rule("ABS CEIL FLOOR ROUND", EXACT_NUMBER | _UNBOUND, barred=Kind.RESPELLED)
@@ -236,7 +236,6 @@ _rule(_casts("float"), NUMBER, when=values.is_whole)
 _rule(_casts("dateTime"), Kind.UTC_TIME | Kind.LOCAL_TIME)
 
 # Aggregates. MIN and MAX are checked as sort keys are.
-_rule("SUM", EXACT_NUMBER)
 _rule("AVG", EXACT_NUMBER, unless=_SQL)
 _rule("MIN MAX", TERM & ~Kind.INTEGER, unless=_SQL)
 _rule("MIN MAX", VALUE & ~Kind.INTEGER)

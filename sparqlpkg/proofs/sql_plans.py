@@ -26,7 +26,7 @@ from sparqlpkg.sparql.algebra import (
     Values,
     descendants,
 )
-from sparqlpkg.sparql.paths import can_stay, parts, paths_in
+from sparqlpkg.sparql.paths import can_stay, has_choice, parts, paths_in
 from sparqlpkg.sparql.scope import certain, in_scope, mentioned
 from sparqlpkg.sparql.terms import Term, is_constant, is_literal, is_variable
 
@@ -50,6 +50,11 @@ def _of_query(query: Query, outer: AbstractSet[Term]) -> Iterator[str]:
         yield "VALUES after a path that can have length zero"
     if query.offset and any(isinstance(step, Query) for step in descendants(where)) and len(where.steps) > 1:
         yield "OFFSET over a join with a subquery"
+    if query.offset and any(isinstance(node, Exists) for node in descendants(where)):
+        yield "OFFSET after EXISTS"
+    selected = [node for column in query.columns or () for node in descendants(column.expression or "")]
+    if query.order_by and not query.group_by and any(isinstance(node, Aggregate) for node in selected):
+        yield "ORDER BY on the one row of an aggregate"
     aliases = {column.variable: column.expression for column in query.columns or () if column.expression}
     aliases |= {node.variable: node.expression for node in descendants(where) if isinstance(node, Extend)}
     keys = [key.expression for key in query.order_by] + [key.expression for key in query.group_by]
@@ -103,11 +108,15 @@ def _of_join(step: Step, pattern: Step, shared: set[Term], sure: set[Term], grou
         case LeftJoin():
             if not (shared - sure).isdisjoint(_subjects(step.pattern)):
                 yield "an OPTIONAL that starts from a variable that may be unbound"
+            if not shared and any(map(is_variable, _subjects(step.pattern))) and sure:
+                yield "an OPTIONAL that shares no variable"
             nested = any(isinstance(inner, LeftJoin) for inner in step.pattern.steps)
             if nested and _starts(group) & _starts(step.pattern):
                 yield "nested OPTIONALs that repeat a pattern"
-        case Union() if shared and any(map(can_stay, paths_in(step))):
-            yield "a join with a UNION whose path can have length zero"
+        case Union() if shared and any(map(can_stay, paths_in(group))):
+            yield "a join with a UNION beside a path that can have length zero"
+        case Bgp() if any(map(can_stay, paths_in(step))) and any(map(has_choice, paths_in(step))):
+            yield "a choice of paths beside one that can have length zero"
         case Minus():
             if not shared:
                 yield "a MINUS that shares no variable"
@@ -207,6 +216,9 @@ def _of_expression(
             yield "a call that has one argument twice"
         if expression.function in ("&&", "||") and any(map(_is_constant, expression.arguments)):
             yield "a test of constants"
+        listed = expression.arguments[1:] if expression.function in ("IN", "NOT IN") else ()
+        if any(isinstance(one, str) and one.endswith(("#decimal>", "#double>", "#float>")) for one in listed):
+            yield "IN with numbers that are not integers"
         if expression.function == "REGEX" and _is_bare_choice(*expression.arguments[1:]):
             yield "a regular expression with | or { but no brackets"
         for argument in expression.arguments:

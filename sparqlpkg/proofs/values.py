@@ -78,6 +78,11 @@ def is_whole(term: Term) -> bool:
     return (value := Decimal(_text(term))) == value.to_integral_value() and abs(value) < 1 << 24
 
 
+def are_not_derived(*terms: Term) -> bool:
+    """Virtuoso may keep a type such as xsd:int in a result."""
+    return all(term.endswith(("#integer>", "#decimal>", "#double>")) for term in terms)
+
+
 def is_positive(term: Term) -> bool:
     return Decimal(_text(term)) > 0
 
