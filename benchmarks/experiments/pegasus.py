@@ -7,7 +7,6 @@ from experiments.lab import table
 from inputs import lastfm
 
 from sparqlpkg.evaluation.differences import difference
-from sparqlpkg.evaluation.plots import Panel
 from sparqlpkg.evaluation.similarity import MEASURES, accuracies
 from sparqlpkg.methods import pegasus
 from sparqlpkg.methods.pegasus.weights import node_weights, personalized_error
@@ -40,14 +39,6 @@ def targets(lab):
     means = dict(zip((f"α = {alpha}" for alpha in alphas), ratios.mean(axis=0).tolist(), strict=True))
     header = ["Targets", *(f"{size:,}" for size in sizes)]
     table("Fig. 5: relative personalized error", header, ([name, *own] for name, own in means.items()))
-    lines = {
-        name: [(x, y, 0) for x, y in zip((*sizes, network.nodes), (*own, 1), strict=True) if x != sizes[-1]]
-        for name, own in means.items()
-    }
-    lab.plot(
-        "pegasus",
-        [Panel("LastFM Asia at half its size", "Targets", "Relative error at a target", lines, {}, True)],
-    )
 
 
 def parameters(lab):

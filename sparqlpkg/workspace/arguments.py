@@ -34,7 +34,7 @@ def _plain(value: Any) -> Any:
         return list(map(_plain, value))
     if value.dtype.kind == "M":
         return value.astype("datetime64[us]").item()
-    plain = value.item()
+    plain = float(str(value)) if value.dtype.kind == "f" else value.item()  # a float32's 0.1 stays 0.1
     return int(plain) if isinstance(plain, float) and plain.is_integer() else plain
 
 
