@@ -20,6 +20,7 @@ from sparqlpkg.workspace import Workspace
 )
 @options.user
 @click.option("--explain", is_flag=True, help="Name the slices that a complete answer lacks.")
+@click.option("--require-complete", is_flag=True, help="Fail in place of a partial or approximate answer.")
 @click.option(
     "--fetch", metavar="N|P%", help="Fetch what the summary lacks from the source, up to so many triples."
 )

@@ -35,6 +35,9 @@ def _limit(flag: str, metavar: str, help: str) -> Callable[[Callable[..., None]]
     show_default=True,
     help="What to give when the source does not answer.",
 )
+@click.option(
+    "--require-complete", is_flag=True, help="Give status 504 in place of a partial or approximate answer."
+)
 @click.option("--learn", is_flag=True, help="Keep a live summary for each user, at /users/USER/sparql.")
 @click.option("--method", metavar="METHOD", help="To learn with: demand (the default), apex2 or apex2-n.")
 @click.option("--budget", metavar="BUDGET", help="Of each live summary: triples, or a share such as 0.1%.")

@@ -44,6 +44,7 @@ def create_app(
     fallback: bool = False,
     max_age: float | str | None = None,
     if_down: Literal["partial", "502"] = "partial",
+    require_complete: bool = False,
     learn: bool = False,
     method: str | None = None,
     budget: int | str | None = None,
@@ -72,6 +73,7 @@ def create_app(
         fallback: Forward to the source what the summary cannot prove.
         max_age: Forward everything once the summary is older: seconds, or a text such as ``12h``.
         if_down: What to give when the source does not answer.
+        require_complete: Give status 504 in place of a partial or approximate answer.
         learn: Keep a live summary for each user.
         method: The method of live summaries.
         budget: The budget of each live summary.
@@ -115,7 +117,7 @@ def create_app(
             folder, workers or min(max(os.cpu_count() or 1, 2), 8), limits, forwarding, metrics
         )
         log = None if access_log is None else AccessLog(Path(access_log).absolute())
-        routes = Routes(catalog, dispatcher, scheduler, metrics, log, limits, fallback)
+        routes = Routes(catalog, dispatcher, scheduler, metrics, log, limits, fallback, require_complete)
         router = Router([*routes.all(), *page.routes(catalog)], lifespan=partial(_lifespan, routes))
         app = Middleware(GZipMiddleware(router, _LEAST_GZIPPED, compresslevel=1), authenticator, metrics)
         weakref.finalize(app, stack.pop_all().close)

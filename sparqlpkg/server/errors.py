@@ -7,7 +7,8 @@ from starlette.responses import PlainTextResponse, Response
 from sparqlpkg.engine.pool import BusyError
 from sparqlpkg.engine.worker import KilledError
 from sparqlpkg.errors import Error, LimitError, NotFoundError, ParseError, QueryError, SourceError, UsageError
-from sparqlpkg.server.messages import HttpError
+from sparqlpkg.server.messages import HttpError, QueryRequest, QueryResponse
+from sparqlpkg.summaries.require_complete import excerpt, refusal
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +31,13 @@ def error_response(error: Exception) -> Response:
     # The cause may name files, so it is for the operator alone.
     log.error("A request failed: %s", error if isinstance(error, Error | OSError) else repr(error))
     return _text("The server could not answer. Its standard error has the cause.", 500)
+
+
+def incomplete_error(reply: QueryResponse, request: QueryRequest) -> HttpError:
+    """What --require-complete gives. It is logged too, since many clients hide the body of an error."""
+    log.warning("Refused a query whose answer would be %s: %s", reply.kind, excerpt(request.query.text))
+    headers = {"Sparqlpkg-Answer": reply.kind, "Cache-Control": "no-store"}
+    return HttpError(refusal(reply.kind, reply.reason, request.query.text), 504, headers)
 
 
 def _text(message: str, status: int, headers: dict[str, str] | None = None) -> Response:

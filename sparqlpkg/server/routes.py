@@ -18,11 +18,12 @@ from sparqlpkg.server.auth import Caller, unauthorized
 from sparqlpkg.server.catalog import Catalog
 from sparqlpkg.server.description import service_description
 from sparqlpkg.server.dispatch import Dispatcher, Locate
-from sparqlpkg.server.errors import error_response
+from sparqlpkg.server.errors import error_response, incomplete_error
 from sparqlpkg.server.messages import QueryRequest, QueryResponse
 from sparqlpkg.server.negotiation import acceptable, preferred_formats, wanted
 from sparqlpkg.server.protocol import read_parameters, read_query_request
 from sparqlpkg.server.settings import Limits
+from sparqlpkg.summaries.require_complete import INCOMPLETE
 from sparqlpkg.version import __version__
 from sparqlpkg.workload.record import Record
 from sparqlpkg.workload.users import stored_agent
@@ -40,6 +41,7 @@ class Routes:
     access_log: AccessLog | None
     limits: Limits
     fallback: bool
+    require_complete: bool = False
 
     def all(self) -> list[Route]:
         return [
@@ -72,6 +74,8 @@ class Routes:
         kind, served = None, True
         try:
             reply = await self.dispatcher.reply(locate, query_request)
+            if self.require_complete and reply.kind in INCOMPLETE:
+                raise incomplete_error(reply, query_request)
             kind, response = reply.kind if reply.status < 400 else None, _response(reply)
         except Exception as error:
             response = error_response(error)

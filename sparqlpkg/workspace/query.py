@@ -8,7 +8,8 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sparqlpkg.errors import UsageError
+from sparqlpkg.errors import QueryError, UsageError
+from sparqlpkg.summaries.require_complete import INCOMPLETE, refusal
 from sparqlpkg.summaries.worker_tasks import (
     FetchLimits,
     QueryResult,
@@ -31,6 +32,7 @@ def query(
     format: str | None = None,
     user: str | None = None,
     explain: bool = False,
+    require_complete: bool = False,
     fetch: int | str | None = None,
     bases: int | str | None = None,
     patterns: int | None = None,
@@ -44,14 +46,12 @@ def query(
         format: Also give the answer as `text` in this format, such as ``json`` or ``csv``.
         user: Whose personal summary is meant: a name, an IP address or its hash.
         explain: Name the slices that a complete answer lacks.
+        require_complete: Raise `QueryError` in place of a partial or approximate answer.
         fetch: Fetch what the summary lacks from the source, up to this many triples or this share.
         bases: With `fetch`, use summary patterns' base graphs of up to this many triples.
         patterns: With `fetch`, read nothing of the summary but the base graphs of so many patterns.
         timeout: Seconds after which the query is stopped.
     """
-    from sparqlpkg.engine.worker import Worker, resident
-    from sparqlpkg.sources.stored import SourceWatch
-    from sparqlpkg.summaries.open_summaries import OpenSummaries
     from sparqlpkg.workspace.arguments import query_text
 
     if not timeout > 0:
@@ -62,15 +62,40 @@ def query(
         raise UsageError(f"--patterns must be at least 1, not {patterns}.")
     if fetch is not None and explain:
         raise UsageError("Give --fetch or --explain, not both.")
-    text, summaries = query_text(query), resident(OpenSummaries)
+    text = query_text(query)
     source = None if fetch is None else Folder.open(self.path).source()
-    with source or nullcontext(), Worker() as worker:
-        limits = source and FetchLimits(
-            source, source.size(), _limit(fetch, source), _limit(bases, source), patterns
-        )
+    with source or nullcontext():
+        limits = None
+        if source is not None:
+            limits = FetchLimits(
+                source, source.size(), _limit(fetch, source), _limit(bases, source), patterns
+            )
+        result = _run(self, os.fspath(name), user, text, format, explain, limits, timeout)
+    if require_complete and result.answer in INCOMPLETE:
+        message = refusal(result.answer, result.reason, query[1:] if query.startswith("@") else text)
+        raise QueryError(message + "".join(f"\n  missing: {slice_}" for slice_ in result.missing or ()))
+    return result
+
+
+def _run(
+    workspace: BaseWorkspace,
+    name: str,
+    user: str | None,
+    text: str,
+    format: str | None,
+    explain: bool,
+    limits: FetchLimits | None,
+    timeout: float,
+) -> QueryResult:
+    from sparqlpkg.engine.worker import Worker, resident
+    from sparqlpkg.sources.stored import SourceWatch
+    from sparqlpkg.summaries.open_summaries import OpenSummaries
+
+    summaries = resident(OpenSummaries)
+    with Worker() as worker:
         worker.start()
         while True:
-            with _summary_folder(self, os.fspath(name), user) as folder:
+            with _summary_folder(workspace, name, user) as folder:
                 try:
                     worker.call(prepare, summaries, folder, timeout=None)
                 except FileNotFoundError:  # it was replaced just now
@@ -79,7 +104,9 @@ def query(
                     continue
                 if limits:
                     return worker.call(result_with_fetching, folder, text, format, limits, timeout=timeout)
-                present = SourceWatch(Folder(self.path, "").source_path).get()  # a pack needs no workspace
+                present = SourceWatch(
+                    Folder(workspace.path, "").source_path
+                ).get()  # a pack needs no workspace
                 return worker.call(
                     local_result, summaries, folder, present, text, format, explain, timeout=timeout
                 )
