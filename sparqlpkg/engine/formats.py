@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import BinaryIO
 
 import pyoxigraph as ox
@@ -32,6 +32,8 @@ MEDIA_TYPES = {
 
 _SPELLINGS = {"nt": "ntriples", "ttl": "turtle", "nq": "nquads", "rdf": "rdfxml"}
 _NOT_IN_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
+# Where a format names a column. No literal can look like this, since its quotes and brackets are escaped.
+_NAMED = {"json": (b'"%b":{',), "xml": (b'<variable name="%b"', b'<binding name="%b"')}
 
 
 def format_name(text: str) -> str:
@@ -88,6 +90,17 @@ def well_formed(written: bytes, format: str) -> bytes:
     if format not in ("xml", "rdfxml"):
         return written
     return _NOT_IN_XML.sub("\ufffd".encode(), written).replace(b"\r", b"&#13;")
+
+
+def with_column_names(body: bytes, format: str, names: Mapping[str, str] | None) -> bytes:
+    """Renames columns after writing, since Oxigraph takes no such name as ``callret-0``."""
+    for old, new in (names or {}).items():
+        name, better = old.encode(), new.encode()
+        if format != "xml":  # the head comes first
+            body = re.sub(rb"\b%b\b" % name, better, body, count=1)
+        for place in _NAMED.get(format, ()):
+            body = body.replace(place % name, place % better)
+    return body
 
 
 def most_rows(written: bytes) -> int:

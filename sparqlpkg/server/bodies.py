@@ -1,8 +1,6 @@
 """Writing a local answer as the body of a response."""
 
 import io
-import re
-from collections.abc import Mapping
 from html import escape
 from typing import Any
 
@@ -16,9 +14,6 @@ from sparqlpkg.sparql.terms import Term, is_iri
 
 LEAST_ROW = 16  # bytes; so that reading stops at about the rows that could fit
 
-# Where a format names a column. No literal can look like this, since its quotes and brackets are escaped.
-_NAMED = {"json": (b'"%b":{',), "xml": (b'<variable name="%b"', b'<binding name="%b"')}
-
 
 def written(results: Results | Answer, form: Form, format: str, max_bytes: int) -> bytes:
     out = _Bounded(max_bytes)
@@ -29,17 +24,6 @@ def written(results: Results | Answer, form: Form, format: str, max_bytes: int) 
             out, results if isinstance(results, Answer) else as_answer(results, form, max_bytes // LEAST_ROW)
         )
     return well_formed(out.getvalue(), format)
-
-
-def with_column_names(body: bytes, format: str, names: Mapping[str, str] | None) -> bytes:
-    """Renames columns after writing, since Oxigraph takes no such name as ``callret-0``."""
-    for old, new in (names or {}).items():
-        name, better = old.encode(), new.encode()
-        if format != "xml":  # the head comes first
-            body = re.sub(rb"\b%b\b" % name, better, body, count=1)
-        for place in _NAMED.get(format, ()):
-            body = body.replace(place % name, place % better)
-    return body
 
 
 def _write_table(out: io.BytesIO, answer: Answer) -> None:

@@ -3,11 +3,11 @@
 from functools import cache, partial
 from pathlib import Path
 
-from sparqlpkg.engine.formats import GRAPH_FORMATS, RESULT_FORMATS
+from sparqlpkg.engine.formats import GRAPH_FORMATS, RESULT_FORMATS, with_column_names
 from sparqlpkg.engine.worker import off_the_clock
 from sparqlpkg.proofs.pages import UNSETTLED, is_settled
 from sparqlpkg.proofs.prover import Verdict
-from sparqlpkg.server.bodies import LEAST_ROW, with_column_names, written
+from sparqlpkg.server.bodies import LEAST_ROW, written
 from sparqlpkg.server.messages import Conditions, QueryRequest, QueryResponse
 from sparqlpkg.server.negotiation import acceptable, media_type
 from sparqlpkg.sources.requests import column_names, read_request

@@ -2,7 +2,7 @@
 
 import gzip
 
-from sparqlpkg.server.bodies import with_column_names
+from sparqlpkg.engine.formats import with_column_names
 from tests.builders import EX
 from tests.server.serving import ask, author, author_of, library_graph, served
 from tests.servers import GRAPH
