@@ -1,5 +1,7 @@
 """Progress bars on standard error. They stay hidden unless the command line turns them on."""
 
+import os
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -31,8 +33,9 @@ def bar(description: str, total: float | None = None) -> Iterator[Callable[[floa
             TaskProgressColumn(),
             TimeElapsedColumn(),
         )
+        console = Console(stderr=True)
         with Progress(
-            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+            *columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False
         ) as progress:
             task = progress.add_task(description, total=total)
             token = _update.set(lambda **changes: progress.update(task, **changes))
@@ -40,6 +43,14 @@ def bar(description: str, total: float | None = None) -> Iterator[Callable[[floa
                 yield lambda amount: progress.advance(task, amount)
             finally:
                 _update.reset(token)
+
+
+def erasing() -> str:
+    """What to print before a message, from any thread or process, so that it overwrites a bar.
+
+    A bar is one line, with the cursor at its end, and is drawn again wherever the cursor then is.
+    """
+    return "\r\x1b[2K" if sys.stderr.isatty() and os.environ.get("TERM") != "dumb" else ""
 
 
 @contextmanager

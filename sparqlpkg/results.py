@@ -6,6 +6,7 @@ from sparqlpkg.evaluation.verification import Mismatch, TemplateCount, Verificat
 from sparqlpkg.sparql.api import ParsedQuery
 from sparqlpkg.stats.values import Statistics
 from sparqlpkg.summaries.worker_tasks import QueryResult
+from sparqlpkg.workload.totals import Totals
 from sparqlpkg.workspace.access import Forgotten, TokenResult
 from sparqlpkg.workspace.check import Checked
 from sparqlpkg.workspace.export_log import ExportedLog
@@ -15,6 +16,7 @@ from sparqlpkg.workspace.pack import Packed
 from sparqlpkg.workspace.simulate import Simulation
 from sparqlpkg.workspace.source import SourceResult
 from sparqlpkg.workspace.stats import Report
+from sparqlpkg.workspace.status import Status, Step
 from sparqlpkg.workspace.summaries import (
     Dropped,
     Estimate,
@@ -51,9 +53,12 @@ __all__ = [
     "SourceResult",
     "Spread",
     "Statistics",
+    "Status",
+    "Step",
     "SummaryInfo",
     "TemplateCount",
     "TokenResult",
+    "Totals",
     "UserScore",
     "Verification",
 ]

@@ -1,11 +1,12 @@
 """The command line: options in, one library call, output out."""
 
+import copy
 import errno
 import gc
 import os
 import sys
 from importlib import import_module
-from typing import Any
+from typing import IO, Any
 
 import click
 
@@ -20,6 +21,7 @@ COMMANDS = {
         "ingest": ("ingest", "Add query logs to the workload."),
         "summarize": ("summarize", "Build or replace a summary."),
         "serve": ("serve", "Serve summaries as a SPARQL endpoint, with a web page."),
+        "status": ("status", "Show what the workspace holds, and what to do next."),
     },
     "Summaries": {
         "list": ("summaries", "List the summaries."),
@@ -49,10 +51,49 @@ COMMANDS = {
     },
 }
 _MODULES = {name: module for section in COMMANDS.values() for name, (module, _) in section.items()}
+_SYNONYMS = {
+    "help": "--help",
+    "version": "--version",
+    "init": "source",
+    "add": "ingest",
+    "import": "ingest",
+    "load": "source",
+    "build": "summarize",
+    "run": "serve",
+    "start": "serve",
+    "info": "status",
+    "ls": "list",
+    "rm": "drop",
+    "remove": "drop",
+    "delete": "drop",
+    "update": "refresh",
+}
+_WORKSPACE_HELP = "Default: $SPARQLPKG_WORKSPACE, then ./sparqlpkg-workspace."
 
 
-class _Misuse(click.ClickException):
+class _Failure(click.ClickException):
+    def show(self, file: IO[Any] | None = None) -> None:
+        from sparqlpkg.cli.output import remark
+
+        remark(f"Error: {self.message}")
+
+
+class _Misuse(_Failure):
     exit_code = 2
+
+
+def _use_workspace(context: click.Context, _: click.Parameter, path: str | None) -> None:
+    if path is not None:
+        from sparqlpkg.workspace import Workspace
+
+        context.obj = Workspace(path)
+
+
+def _no_such_command(name: str) -> str:
+    from difflib import get_close_matches
+
+    meant = _SYNONYMS.get(name.lower()) or next(iter(get_close_matches(name.lower(), _MODULES, 1)), None)
+    return f"No such command {name!r}." + f" Did you mean `sparqlpkg {meant}`?" * bool(meant)
 
 
 class _Commands(click.Group):
@@ -67,6 +108,26 @@ class _Commands(click.Group):
             member for member in members if isinstance(member, click.Command) and member.name == cmd_name
         )
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        """Every command takes -w too, so that it may stand before or after the command's name."""
+        if args[0] not in _MODULES and not args[0].startswith("-") and not ctx.resilient_parsing:
+            ctx.fail(_no_such_command(args[0]))
+        name, command, rest = super().resolve_command(ctx, args)
+        if command is not None:
+            command = copy.copy(command)
+            command.params = list(command.params)
+            click.option(
+                "-w",
+                "--workspace",
+                metavar="DIR",
+                help=_WORKSPACE_HELP,
+                callback=_use_workspace,
+                expose_value=False,
+            )(command)
+        return name, command, rest
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, _MODULES))
         for title, section in COMMANDS.items():
@@ -74,7 +135,7 @@ class _Commands(click.Group):
                 formatter.write_dl([(name.ljust(width), line) for name, (_, line) in section.items()])
 
     def invoke(self, ctx: click.Context) -> Any:
-        from sparqlpkg.cli.output import printable, talk_on_standard_error
+        from sparqlpkg.cli.output import talk_on_standard_error
 
         ctx.with_resource(talk_on_standard_error())
         try:
@@ -85,17 +146,13 @@ class _Commands(click.Group):
             ):  # the reader, such as `head`, has all that it wants
                 os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
                 ctx.exit(0)
-            raise (_Misuse if isinstance(error, UsageError) else click.ClickException)(
-                printable(str(error))
-            ) from error
+            raise (_Misuse if isinstance(error, UsageError) else _Failure)(str(error)) from error
 
 
 @click.group(
     cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
 )
-@click.option(
-    "-w", "--workspace", metavar="DIR", help="Default: $SPARQLPKG_WORKSPACE, then ./sparqlpkg-workspace."
-)
+@click.option("-w", "--workspace", metavar="DIR", help=_WORKSPACE_HELP)
 @click.version_option(__version__, prog_name="sparqlpkg")
 @click.pass_context
 def main(context: click.Context, workspace: str | None) -> None:

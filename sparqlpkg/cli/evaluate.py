@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import shutil
 import sys
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sparqlpkg.cli import options
+from sparqlpkg.cli.layout import GAP, terminal_width
 from sparqlpkg.cli.output import print_json, print_table, say
 from sparqlpkg.methods import DEFAULT_METHOD
 
@@ -32,7 +32,7 @@ _LESSER = (
     "Δ Spearman",
     "seconds",
 )  # the least first
-_NUMBER, _GAP = 6, 3  # characters
+_NUMBER = 6  # characters
 _CAUSES = {
     "empty": "with an empty or false answer",
     "failed": "that failed on the source",
@@ -139,7 +139,7 @@ def evaluate(workspace: Workspace, /, as_json: bool, as_csv: bool, **flags: Any)
 def _print_table(evaluation: Evaluation) -> None:
     wanted, cells = evaluation._shown()
     rows = [dict(zip(wanted, row, strict=True)) for row in cells]
-    header = _fitting(wanted, rows, shutil.get_terminal_size().columns) if sys.stdout.isatty() else wanted
+    header = _fitting(wanted, rows, room) if (room := terminal_width()) else wanted
     print_table(header, ([row.get(name) for name in header] for row in rows))
     if evaluation.apart:
         causes = ", ".join(f"{count:,} {_CAUSES[cause]}" for cause, count in evaluation.apart.items())
@@ -160,11 +160,11 @@ def _fitting(header: Sequence[str], rows: Sequence[Mapping[str, object]], room: 
 
     def width(name: str) -> int:
         cells = (row.get(name) for row in rows)
-        return max(len(name), *(len(cell) if isinstance(cell, str) else _NUMBER for cell in cells)) + _GAP
+        return max(len(name), *(len(cell) if isinstance(cell, str) else _NUMBER for cell in cells)) + GAP
 
     kept = list(header)
     for lesser in (name for part in _LESSER for name in header if part in name):
-        if lesser in kept and sum(map(width, kept)) - _GAP > room:
+        if lesser in kept and sum(map(width, kept)) - GAP > room:
             kept.remove(lesser)
     return kept
 

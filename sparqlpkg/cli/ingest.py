@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from sparqlpkg.cli import options, output
+from sparqlpkg.cli.output import counted
 from sparqlpkg.workload.readers import FORMATS
 from sparqlpkg.workspace import Workspace
 from sparqlpkg.workspace.ingest import DATES, Ingested
@@ -49,15 +50,15 @@ def ingest(workspace: Workspace, /, logs: tuple[str, ...], as_json: bool, **flag
 
 def _describe(result: Ingested) -> None:
     if result.queries:
-        users = f" from {_counted(result.users, 'user', 'users')}" if result.users else ""
+        users = f" from {counted(result.users, 'user', 'users')}" if result.users else ""
         output.say(
-            f"Added {_counted(result.queries, 'query', 'queries')} ({result.distinct:,} distinct){users}; "
+            f"Added {counted(result.queries, 'query', 'queries')} ({result.distinct:,} distinct){users}; "
             f"{result.parsed:,} parsed."
         )
     if result.known:
-        output.say(f"The workload already had {_counted(result.known, 'query', 'queries')}, not added again.")
+        output.say(f"The workload already had {counted(result.known, 'query', 'queries')}, not added again.")
     if result.rescued:
-        output.say(f"The prefixes rescued {_counted(result.rescued, 'distinct query', 'distinct queries')}.")
+        output.say(f"The prefixes rescued {counted(result.rescued, 'distinct query', 'distinct queries')}.")
     _describe_fields(result)
     missing = {f"{prefix}:": count for prefix, count in result.missing_prefixes.items()}
     for title, counts, advice in (
@@ -92,7 +93,3 @@ def _some(names: Sequence[str], most: int, between: str = ", ") -> str:
 
 def _listed(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{name[:100]} ({count:,})" for name, count in counts.items())
-
-
-def _counted(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}"

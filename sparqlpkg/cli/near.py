@@ -3,6 +3,7 @@
 import click
 
 from sparqlpkg.cli import options, output
+from sparqlpkg.sparql.prefixes import shorten
 from sparqlpkg.workspace import Workspace
 from sparqlpkg.workspace.near import DEFAULT_LIMIT, DEFAULT_MEASURE, MEASURES
 
@@ -54,6 +55,9 @@ def near(
     else:
         header = ("query", "node", measure)
         # Three decimals would show most probabilities as zero.
-        rows = [(hit.query, hit.node, f"{hit.score:.4g}") for hit in result.results]
+        rows = [
+            (shorten(hit.query), shorten(hit.node), output.Figure(f"{hit.score:.4g}"))
+            for hit in result.results
+        ]
         shown = slice(0 if len(nodes) > 1 else 1, 2 if measure == "neighbours" else 3)
         output.print_table(header[shown], [row[shown] for row in rows])

@@ -3,11 +3,12 @@
 import dataclasses
 import json
 import logging
+import os
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import IO, Any
 
 import click
 
@@ -23,21 +24,48 @@ def printable(text: str) -> str:
 
 
 def say(text: str = "") -> None:
-    """A line of the result."""
-    click.echo(printable(text))
+    """A line of the result. In a terminal it is broken between words."""
+    click.echo(fitted(text, sys.stdout))
 
 
 def print_text(text: str) -> None:
     """A result in a standard format: exact in a file or a pipe, harmless in a terminal."""
     if sys.stdout.isatty():
-        say(text.replace("\r\n", "\n").removesuffix("\n"))
+        click.echo(printable(text.replace("\r\n", "\n").removesuffix("\n")))
     else:
         click.echo(text.encode(), nl=bool(text) and not text.endswith("\n"))
 
 
 def remark(text: str) -> None:
-    """A line about the result, on standard error."""
-    click.echo(printable(text), err=True)
+    """A line about the result, on standard error. It takes the place of a progress bar, which goes on below it."""
+    click.echo(progress.erasing() + fitted(text, sys.stderr), err=True)
+
+
+def fitted(text: str, stream: IO[str]) -> str:
+    """Printable text, wrapped if the stream is a terminal. Indented lines keep their indent."""
+    if not stream.isatty() or not (width := os.get_terminal_size(stream.fileno()).columns):
+        return printable(text)
+    from sparqlpkg.cli.layout import wrapped
+
+    lines = printable(text).split("\n")
+    return "\n".join(
+        part for line in lines for part in wrapped(line, width, " " * min(len(line) - len(line.lstrip()), 8))
+    )
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def print_facts(facts: Mapping[str, str | None]) -> None:
+    """Labels with their facts beside them. Empty facts are left out."""
+    from sparqlpkg.cli.layout import GAP, terminal_width, wrapped
+
+    margin, width = max(map(len, facts)) + GAP, terminal_width() or sys.maxsize
+    for label, fact in facts.items():
+        lines = printable(fact or "").splitlines()
+        for at, text in enumerate(part for line in lines for part in wrapped(line, width - margin, "  ")):
+            click.echo(("" if at else label).ljust(margin) + text)
 
 
 def print_json(result: object) -> None:
@@ -52,25 +80,45 @@ def _plain(value: Any) -> object:
     return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
-    """Numbers are aligned to the right, and None is a blank. In a pipe, no cell is folded."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+class Figure(str):
+    """A number that is written out already, such as a share. A table aligns it like any number."""
+
+    __slots__ = ()
+
+
+def print_table(
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    title: str | None = None,
+    width: int | None = None,
+) -> None:
+    """Fitted to the `width`, else to the terminal if there is one. None is a blank."""
+    from sparqlpkg.cli.layout import table_lines, terminal_width
+
+    def shown(value: object) -> str:
+        return printable(cell_text(value)).replace("\n", " ").replace("\t", " ")
 
     body = list(rows)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, title_justify="left")
-    table.title = Text(printable(title), "bold") if title else None
-    for at, name in enumerate(header):
-        numeric = any(isinstance(row[at], int | float) for row in body)
-        table.add_column(Text(printable(name)), justify="right" if numeric else "left", overflow="fold")
-    for row in body:
-        table.add_row(*(Text(printable(cell_text(value))) for value in row))
-    console = Console(width=None if sys.stdout.isatty() else 10_000)
-    with console.capture() as drawn:
-        console.print(table)
-    click.echo("\n".join(line.rstrip() for line in drawn.get().rstrip().split("\n")))
+    columns = ([row[at] for row in body if row[at] not in (None, "")] for at in range(len(header)))
+    numeric = [bool(cells) and all(isinstance(c, int | float | Figure) for c in cells) for cells in columns]
+    if title:
+        click.secho(printable(title), bold=True)
+    cells = [list(map(shown, row)) for row in body]
+    click.echo("\n".join(table_lines(list(map(shown, header)), cells, numeric, width or terminal_width())))
+
+
+def print_terms(
+    header: Sequence[str], rows: Iterable[Sequence[str | None]], prefixes: Mapping[str, str] | None = None
+) -> None:
+    """A table of terms in N-Triples syntax, with plain numbers, and names under well-known or given `prefixes`."""
+    from sparqlpkg.cli.terms import bare_value, shortener
+
+    shorten = shortener(prefixes or {})
+
+    def shown(term: str | None) -> str | None:
+        return term and (shorten(term) if (bare := bare_value(term)) is None else Figure(bare))
+
+    print_table(header, (list(map(shown, row)) for row in rows))
 
 
 class _Remarks(logging.Handler):

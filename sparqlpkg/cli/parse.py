@@ -1,11 +1,12 @@
 """`sparqlpkg parse`."""
 
+import os
+
 import click
 
 from sparqlpkg.cli import options
-from sparqlpkg.cli.output import print_json, print_table, say
+from sparqlpkg.cli.output import print_json, print_terms, printable, say
 from sparqlpkg.sparql import api
-from sparqlpkg.sparql.prefixes import shorten
 from sparqlpkg.streams import read_text
 
 
@@ -24,6 +25,12 @@ def parse(file: str, strict: bool, as_json: bool) -> None:
     Example:
       echo 'SELECT ?p, COUNT(*) { dbr:Oslo ?p ?o }' | sparqlpkg parse
     """
+    if not os.path.exists(file):  # noqa: PTH110  a query may be too long for a Path
+        if "{" in file or "<" in file:
+            raise click.UsageError(
+                "That looks like a query. Name its file, or pipe it in: echo '…' | sparqlpkg parse"
+            )
+        file = file.removeprefix("@")  # as `query` takes it
     result = api.parse(read_text(file), strict=strict)
     if as_json:
         print_json(result)
@@ -31,6 +38,6 @@ def parse(file: str, strict: bool, as_json: bool) -> None:
     say(f"Form: {result.form}")
     say(f"Repairs: {', '.join(result.repairs) or 'none'}\n")
     if result.patterns:
-        print_table(("subject", "predicate", "object"), (list(map(shorten, row)) for row in result.patterns))
+        print_terms(("subject", "predicate", "object"), result.patterns)
         say()
-    say(result.standard)
+    click.echo(printable(result.standard))

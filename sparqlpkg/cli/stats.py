@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sparqlpkg.cli import options
-from sparqlpkg.cli.output import print_json, print_table, printable, remark, say
+from sparqlpkg.cli.layout import terminal_width
+from sparqlpkg.cli.output import Figure, print_json, print_table, printable, remark, say
 from sparqlpkg.sparql.display import clipped, percent
 from sparqlpkg.sparql.prefixes import shorten
 from sparqlpkg.stats.listing import listing
@@ -19,8 +20,9 @@ if TYPE_CHECKING:
     from sparqlpkg.stats.values import Statistics
     from sparqlpkg.workspace import Workspace
 
+_WIDTH = 100  # with no terminal
 _EXAMPLE_WIDTH = 160
-_SPARK_WIDTH = 56
+_SPARK_WIDTH = 48
 _SPARKS = " ▁▂▃▄▅▆▇█"
 
 _top = click.option("--top", default=10, show_default=True, metavar="N", help="Entries in each ranking.")
@@ -65,21 +67,24 @@ def stats(workspace: Workspace, /, as_json: bool, csv_wanted: bool, **flags: Any
 @click.argument("file", metavar="FILE.html")
 @_counting_options
 @click.option(
-    "--budget", metavar="B,…", help="The budgets to score. Default: up to six that suit the source."
+    "--budget",
+    multiple=True,
+    metavar="B,…",
+    help="The budgets to score. Default: up to six that suit the source.",
 )
 @click.option("--scores/--no-scores", default=True, help="Score summaries on the source, if there is one.")
 @options.json_flag
 @click.pass_obj
-def report(workspace: Workspace, /, file: str, budget: str | None, as_json: bool, **flags: Any) -> None:
+def report(workspace: Workspace, /, file: str, as_json: bool, **flags: Any) -> None:
     """Write the workload's statistics as one HTML file that needs no network.
 
     With a source it also shows F1 and the proven share against budget.
 
     \b
     Example:
-      sparqlpkg report workload.html --budget 1000,10000,1%
+      sparqlpkg report workload.html --budget 1k,10k,1%
     """
-    written = workspace.report(file, budget=() if budget is None else budget.split(","), **flags)
+    written = workspace.report(file, **flags)
     if as_json:
         print_json(written)
     else:
@@ -89,15 +94,15 @@ def report(workspace: Workspace, /, file: str, budget: str | None, as_json: bool
 def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     if body := list(rows):
         say()
-        print_table(header, body, title)
+        print_table(header, body, title, terminal_width() or _WIDTH)
 
 
 def _line(text: str | None, width: int = _EXAMPLE_WIDTH) -> str:
     return clipped(" ".join((text or "").split()), width)
 
 
-def _share(count: float, total: int = 1) -> str:
-    return percent(count / total).rjust(6)
+def _share(count: float, total: int = 1) -> Figure:
+    return Figure(percent(count / total))
 
 
 def _overview(found: Statistics) -> None:

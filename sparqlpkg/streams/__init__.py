@@ -62,7 +62,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
 def _inputs(name: str, stack: ExitStack) -> Iterator[Input]:
     path = Path(name)
     if name != "-" and not path.exists():
-        raise NotFoundError(f"There is no file or folder {name}.")
+        advice = " Download it first, or pipe it in and write -." * name.startswith(("http://", "https://"))
+        raise NotFoundError(f"There is no file or folder {name}.{advice}")
     if name != "-" and path.is_dir():
         inside = [file.relative_to(path).as_posix() for file in path.rglob("*") if file.is_file()]
         for relative in listed(inside):

@@ -15,6 +15,7 @@ from sparqlpkg.workspace import (
     simulate,
     source,
     stats,
+    status,
     summaries,
     summarize,
     verify,
@@ -37,6 +38,7 @@ class Workspace(BaseWorkspace):
     ingest = public(ingest.ingest)
     refresh = public(summarize.refresh)
     summarize = public(summarize.summarize)
+    status = public(status.status)
     list = public(summaries.list_summaries)
     show = public(summaries.show)
     export = public(summaries.export)

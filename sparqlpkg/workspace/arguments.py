@@ -1,14 +1,24 @@
 """Arguments that several commands take."""
 
 import os
+import re
 from collections.abc import Callable, Iterable
 from functools import wraps
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from sparqlpkg.errors import UsageError, with_own_errors
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+
+_QUERY_FILE = re.compile(r"[^{}<>\n]{1,200}\.(rq|sparql|txt)", re.IGNORECASE)
+_LOCAL_HOST = r"localhost|127(?:\.\d+){3}|\[::1\]"
+_SCHEMELESS = re.compile(
+    rf"(?P<local>{_LOCAL_HOST})(?::\d+)?(?:/\S*)?"
+    r"|[\w.-]+:\d+(?:/\S*)?"
+    r"|(?:[\w-]+\.)+(?:(?:org|com|net|edu|gov|eu|io)|(?:[a-z]{2,}|\d+)/\S*)"
+)
 
 
 def public(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -60,7 +70,18 @@ def focus_nodes(focus: str | Iterable[str], file: str | os.PathLike[str] | None)
 def query_text(query: str) -> str:
     """A query given as its text, as ``@FILE``, or as ``-`` for standard input."""
     if query != "-" and not query.startswith("@"):
+        if _QUERY_FILE.fullmatch(query) or os.path.isfile(query):  # noqa: PTH113  a query may be too long for a Path
+            raise UsageError(f"{query} looks like a file. To read the query from it, write @{query}.")
         return query
     from sparqlpkg.streams import read_text
 
     return read_text(query.removeprefix("@"))
+
+
+def check_scheme(location: str) -> None:
+    """Refuse, with the URL that was probably meant, a host's name that is given where a URL or a file belongs."""
+    if (found := _SCHEMELESS.fullmatch(location)) and not Path(location.partition("/")[0]).exists():
+        scheme = "http" if found["local"] or ":" in location.partition("/")[0] else "https"
+        raise UsageError(
+            f"There is no file {location}. For an endpoint, give the whole URL: {scheme}://{location}"
+        )

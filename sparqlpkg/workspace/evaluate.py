@@ -92,7 +92,7 @@ def evaluate(
     from sparqlpkg.evaluation.plots import check_plot_file, save_plots
     from sparqlpkg.methods.options import read_settings
     from sparqlpkg.parallel import open_pool
-    from sparqlpkg.summaries.budget import resolve_budget
+    from sparqlpkg.summaries.budget import resolve_budget, split_budgets
 
     if plot is not None:
         check_plot_file(Path(plot))
@@ -101,7 +101,9 @@ def evaluate(
     with folder.optional_source() or nullcontext() as source:
         names = [summary] if isinstance(summary, str | os.PathLike) else list(summary)
         given = [_given(folder, name, source, user, each_user or protocol == "next") for name in names]
-        budgets = [resolve_budget(one, source) for one in _values(budget)] or [one.budget for one in given]
+        budgets = [resolve_budget(one, source) for one in split_budgets(budget)] or [
+            one.budget for one in given
+        ]
         plan = Plan(
             methods=_methods([DEFAULT_METHOD] * (not given) if method is None else method),
             summaries=given,

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 from sparqlpkg.errors import UsageError
+from sparqlpkg.workspace.arguments import check_scheme
 from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
 from sparqlpkg.workspace.ingest import Pairs, read_prefixes
@@ -75,6 +76,8 @@ def source(
     flags = {name: value for name, value in flags.items() if value is not None}
     names = [os.fspath(each) for each in locations if isinstance(each, str | os.PathLike)]
     urls = [name for name in names if re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", name)]
+    if len(names) == 1 and not urls:
+        check_scheme(names[0])
     if len(locations) != 1 and (urls or not names or len(names) < len(locations)):
         raise UsageError("Name one endpoint's URL, or one or more files.")
     if (self.path / "workspace.json").exists():

@@ -82,13 +82,14 @@ def report(
         scores: False leaves the scores out, and asks the source nothing.
     """
     from sparqlpkg.report.document import as_html
+    from sparqlpkg.summaries.budget import split_budgets
 
     path, folder = disk.output_path(file), Folder.open(self.path)
     if path.suffix.lower() not in (".html", ".htm"):
         raise UsageError(
             f"The report is a web page, so its name must end in .html, which {path.name!r} does not."
         )
-    budgets = [budget] if isinstance(budget, int | str) else budget
+    budgets = split_budgets(budget)
     if budgets and not scores:
         raise UsageError("--budget says where to score, so it does not go with --no-scores.")
     source = folder.source() if budgets else folder.optional_source() if scores else None
