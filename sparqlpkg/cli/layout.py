@@ -29,10 +29,10 @@ def terminal_width() -> int | None:
     return None
 
 
-def wrapped(line: str, width: int, indent: str = "") -> list[str]:
+def wrapped(line: str, width: int, indent: str = "", words: re.Pattern[str] = _WORD) -> list[str]:
     """Broken between words. Later lines start with `indent`, and a word longer than a line stays whole."""
     lines, start, end, room = [], 0, 0, width
-    for word in _WORD.finditer(line):
+    for word in words.finditer(line):
         if end > start and cell_len(line[start : word.end()]) > room:
             lines.append(line[start:end])
             start, room = word.start(), width - len(indent)
@@ -84,7 +84,8 @@ def _blocks(header: Sequence[str], rows: Sequence[Sequence[str]], room: int) -> 
 def _folded(cell: str, width: int) -> list[str]:
     if cell_len(cell) <= width:
         return [cell]
-    return [part for line in wrapped(cell, width) for part in chop_cells(line, max(width, 2))]
+    words = re.compile(rf"(?<!\S)\S{{1,{width}}}(?!\S)|[^\s/]*/+|[^\s/]+")  # a long IRI breaks at its slashes
+    return [part for line in wrapped(cell, width, "", words) for part in chop_cells(line, max(width, 2))]
 
 
 def _padded(text: str, width: int, to_the_right: bool) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from sparqlpkg.cli import options
-from sparqlpkg.cli.output import print_json, print_table, print_text, remark, say
+from sparqlpkg.cli.output import print_json, print_terms, print_text, remark, say
 from sparqlpkg.workspace import Workspace
 
 
@@ -53,7 +53,7 @@ def query(workspace: Workspace, /, name: str, text: str, as_json: bool, **flags:
     elif result.boolean is not None:
         say(str(result.boolean).lower())
     else:
-        print_table(result.variables, result.rows)
+        print_terms(result.variables, result.rows, result._prefixes)
     remark(f"Answer: {result.answer}. {result.reason or ''}".rstrip())
     if result.share is not None:
         remark(

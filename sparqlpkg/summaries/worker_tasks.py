@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -34,6 +34,9 @@ class QueryResult(Tabular):
     fetched: int | None = None  # with `fetch`: the triples that came from the source
     touched: int | None = None  # and all that were read, of the summary too
     share: float | None = None  # those over the source's size
+    _prefixes: dict[str, str] = field(
+        default_factory=dict, repr=False, compare=False
+    )  # to show the terms with
 
     def to_rdflib(self) -> list[tuple[Identifier | None, ...]]:
         """The rows, with rdflib's terms. An unbound variable is None."""

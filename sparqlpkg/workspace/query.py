@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,6 +24,8 @@ from sparqlpkg.workspace.folder import Folder
 
 if TYPE_CHECKING:
     from sparqlpkg.sources.source import Source
+
+_DECLARED = re.compile(r"\bPREFIX\s+([\w.-]*):\s*<([^<>\s]*)>", re.IGNORECASE)
 
 
 def query(
@@ -74,7 +78,7 @@ def query(
     if require_complete and result.answer in INCOMPLETE:
         message = refusal(result.answer, result.reason, query[1:] if query.startswith("@") else text)
         raise QueryError(message + "".join(f"\n  missing: {slice_}" for slice_ in result.missing or ()))
-    return result
+    return replace(result, _prefixes=Folder(self.path, "").source_prefixes() | dict(_DECLARED.findall(text)))
 
 
 def _run(

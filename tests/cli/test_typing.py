@@ -103,3 +103,12 @@ def test_status_leads_from_nothing_to_a_served_summary(cli, workspace, tmp_path)
     (tmp_path / "other.nt").write_text("<urn:a> <urn:b> <urn:c> .\n")
     workspace.source(tmp_path / "other.nt")
     assert steps() == ["refresh hot"] and "stale" in cli("status").stdout
+
+
+def test_a_querys_table_uses_its_own_prefixes(cli, tmp_path):
+    (tmp_path / "graph.nt").write_text("<http://e.org/a> <http://e.org/b> <http://e.org/c> .\n")
+    cli("source", tmp_path / "graph.nt")
+    query = "PREFIX e: <http://e.org/> SELECT ?o (COUNT(*) AS ?n) { e:a ?p ?o } GROUP BY ?o"
+    cli("ingest", "-", "--jobs", 1, input=query)
+    cli("summarize", "all", "--method", "recent")
+    assert cli("query", "all", "-", input=query).stdout.split()[-2:] == ["e:c", "1"]
