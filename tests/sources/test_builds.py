@@ -69,7 +69,7 @@ def test_a_numeric_budget_counts_no_whole_graph(workspace, stub, monkeypatch):
     for method in ("demand", "recent"):
         workspace.summarize("s", method=method, budget=100)
     whole_graph = [one.query for one in stub.seen if "?s ?p ?o" in one.query and "VALUES" not in one.query]
-    assert whole_graph and all("LIMIT" in query for query in whole_graph)
+    assert whole_graph and [query for query in whole_graph if "LIMIT" not in query] == []
 
 
 @pytest.mark.parametrize("method", ["demand", "ppr"])

@@ -152,7 +152,9 @@ class EndpointSource(Source):
     def estimate(self, slices: Iterable[Slice], most: int) -> dict[Slice, int | None]:
         wanted = list(dict.fromkeys(slices))
         wide = [slice_ for slice_ in wanted if is_wide(slice_)]
-        known = self._known(wide, with_triples=False)
+        known = {
+            one for one, (entry, _) in self._known(wide, with_triples=False).items() if entry.size is not None
+        }
         new = [one for one in wide if one not in known and self._estimates.get(one, (None, -1))[1] < most]
         with suppress(RequestLimitError):
             asked = time.time()
