@@ -34,7 +34,7 @@ VIRTUOSO_INI = """\
 ServerPort = 127.0.0.1:{sql_port}
 DisableUnixSocket = 1
 DirsAllowed = .
-NumberOfBuffers = 20000
+NumberOfBuffers = {buffers}
 MaxDirtyBuffers = 15000
 [HTTPServer]
 ServerPort = 127.0.0.1:{http_port}
@@ -99,11 +99,11 @@ def _running(command, folder, sign_of_life):
 
 
 @contextmanager
-def running_virtuoso(*files, cap=10_000):
+def running_virtuoso(*files, cap=10_000, buffers=20_000):
     with tempfile.TemporaryDirectory(prefix="virtuoso-") as name:
         folder, (sql_port, http_port) = Path(name), free_ports(2)
         (folder / "virtuoso.ini").write_text(
-            VIRTUOSO_INI.format(sql_port=sql_port, http_port=http_port, cap=cap)
+            VIRTUOSO_INI.format(sql_port=sql_port, http_port=http_port, cap=cap, buffers=buffers)
         )
         with _running(
             [VIRTUOSO, "+foreground", "+configfile", "virtuoso.ini"], folder, "Server online at 127"

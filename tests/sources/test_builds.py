@@ -67,7 +67,7 @@ def test_a_numeric_budget_counts_no_whole_graph(workspace, stub, monkeypatch):
     monkeypatch.setattr(footprint, "HUB_CAP", 100)
     workspace.ingest(["SELECT * { ?s ?p ?o } LIMIT 3"] * 9, jobs=1)
     for method in ("demand", "recent"):
-        workspace.summarize("s", method=method, budget=100)
+        workspace.summarize("s", method=method, budget=20)
     whole_graph = [one.query for one in stub.seen if "?s ?p ?o" in one.query and "VALUES" not in one.query]
     assert whole_graph and [query for query in whole_graph if "LIMIT" not in query] == []
 
