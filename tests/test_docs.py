@@ -87,7 +87,7 @@ def test_a_command_is_documented_with_all_its_flags(name):
             assert any(flag in MANUAL for flag in option.opts + option.secondary_opts), option.opts
 
 
-@pytest.mark.parametrize("name", sorted(set(COMMANDS) - {"demo", "parse", "serve"}))
+@pytest.mark.parametrize("name", sorted(set(COMMANDS) - {"demo", "parse", "proxy", "serve"}))
 def test_a_commands_flags_are_its_methods_keywords(name):
     keywords = inspect.signature(getattr(sparqlpkg.Workspace, name.replace("-", "_"))).parameters
     options = [option for option in COMMANDS[name].params if isinstance(option, click.Option)]

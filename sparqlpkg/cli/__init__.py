@@ -17,6 +17,7 @@ from sparqlpkg.version import __version__
 COMMANDS = {
     "Getting started": {
         "demo": ("demo", "Run the whole job on bundled data, offline."),
+        "proxy": ("proxy", "Stand in front of an endpoint, and spare it requests."),
         "source": ("source", "Set the full graph: an endpoint or RDF files."),
         "ingest": ("ingest", "Add query logs to the workload."),
         "summarize": ("summarize", "Build or replace a summary."),
@@ -47,6 +48,7 @@ COMMANDS = {
     "Upkeep": {
         "token": ("access", "Add or revoke access tokens."),
         "forget": ("access", "Erase a user's records, model and summaries."),
+        "purge": ("purge", "Have the proxy drop what it holds."),
         "check": ("check", "Verify the workspace and rebuild what is derived."),
     },
 }
@@ -159,7 +161,10 @@ def main(context: click.Context, workspace: str | None) -> None:
     """Keep the part of a big SPARQL endpoint that people will ask about next, and serve it locally.
 
     \b
-    Example:
+    Examples:
+      sparqlpkg proxy https://example.org/sparql
+
+    \b
       sparqlpkg source https://example.org/sparql
       sparqlpkg ingest access.log
       sparqlpkg summarize hot --budget 50000

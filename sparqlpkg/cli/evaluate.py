@@ -60,7 +60,7 @@ _CAUSES = {
 @click.option("--budget", multiple=True, metavar="B,…", help="Numbers of triples, or shares such as 1%.")
 @click.option(
     "--protocol",
-    type=click.Choice(["split", "next", "focus", "similarity"]),
+    type=click.Choice(["split", "next", "focus", "similarity", "replay"]),
     default="split",
     show_default=True,
     help="What is learned from, and what is tested on.",
@@ -144,7 +144,11 @@ def _print_table(evaluation: Evaluation) -> None:
     if evaluation.apart:
         causes = ", ".join(f"{count:,} {_CAUSES[cause]}" for cause, count in evaluation.apart.items())
         say(f"\nOf {evaluation.tested:,} test requests, these have no F1: {causes}.")
-    if "local" in header:
+    if evaluation.protocol == "replay":
+        say("Local is the share of requests that the proxy answers by itself, and proven those from slices.")
+        say("Source requests are all that it sends, its own fetches and checks included.")
+        say("The cache is a plain one of whole answers, with as many rows as the budget.")
+    elif "local" in header:
         say(
             "Local is the share of all test requests that are answered completely, with no need of the source."
         )

@@ -41,6 +41,10 @@ def run_plan(
     """Score every candidate of a plan. `scratch` is a folder that a cluster's workers can read."""
     if plan.protocol == "similarity":
         return _run_similarity(plan, workload, source, pool)
+    if plan.protocol == "replay":
+        from sparqlpkg.evaluation.replay import run_replay
+
+        return run_replay(plan, workload, source)
     plan.candidates()  # a wrong option is reported before any work is done
     with (
         TemporaryDirectory(UNFINISHED, ".evaluation.", scratch) as folder,

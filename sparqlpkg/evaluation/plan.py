@@ -11,7 +11,7 @@ from sparqlpkg.methods import MethodFunction, find_method, method_name
 from sparqlpkg.methods.options import make_options, option_names
 from sparqlpkg.sparql.terms import Term
 
-PROTOCOLS = ("split", "next", "focus", "similarity")
+PROTOCOLS = ("split", "next", "focus", "similarity", "replay")
 WHOLE = Fraction(1)
 
 

@@ -59,6 +59,10 @@ class Result(Tabular):
     local: float | None = None  # the share of all test requests that are answered completely
     cache_local: float | None = None  # the same for a plain cache with as many rows as the budget
     cache_hits: float | None = None  # that cache's share of the scored requests, to set beside `proven`
+    source_requests: int | None = (
+        None  # under `replay`: all that the source gets, fetches and checks included
+    )
+    cache_requests: int | None = None  # what it would get behind the plain cache
     coverage: float | None = None
     focus_alone: float | None = None  # the coverage of nothing but the focus
     f1_spread: Spread | None = None
@@ -114,6 +118,8 @@ def _cells(result: Result) -> Iterator[tuple[str, object]]:
         "cache local": result.cache_local,
         "proven": result.proven,
         "cache hits": result.cache_hits,
+        "source requests": result.source_requests,
+        "cache requests": result.cache_requests,
     }.items()
     yield from compared("coverage", "coverage", result.coverage)
     yield "focus alone", result.focus_alone

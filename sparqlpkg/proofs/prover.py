@@ -17,7 +17,7 @@ from sparqlpkg.sparql import algebra
 from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.terms import Term, Triple, is_iri, is_literal, is_typed
 
-AnswerKind = Literal["complete", "partial", "approximate", "forwarded"]
+AnswerKind = Literal["complete", "cached", "partial", "approximate", "forwarded"]
 
 READ_LIMIT = 20_000  # triples of one pattern that are gone through to bind the next
 MISSING_LIMIT = 100  # slices named in an explanation

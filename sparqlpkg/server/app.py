@@ -61,8 +61,10 @@ def create_app(
     max_queue: int = Limits.max_queue,
     max_users: int = Limits.max_users,
     access_log: str | os.PathLike[str] | None = None,
+    proxy: bool = False,
+    record: bool = True,
 ) -> ASGIApp:
-    """The endpoints and the page, as an ASGI application. The keywords are the flags of `sparqlpkg serve`.
+    """The endpoints and the page, as an ASGI application. The keywords are the flags of `serve` and `proxy`.
 
     It works with or without lifespan events, on any asyncio server.
 
@@ -71,12 +73,12 @@ def create_app(
         name: The summary or the pack at /sparql. Default: the newest shared summary.
         user: Whose personal summary is meant: a name, an IP address or its hash.
         fallback: Forward to the source what the summary cannot prove.
-        max_age: Forward everything once the summary is older: seconds, or a text such as ``12h``.
+        max_age: Forward rather than answer from anything older: seconds, or a text such as ``12h``.
         if_down: What to give when the source does not answer.
         require_complete: Give status 504 in place of a partial or approximate answer.
         learn: Keep a live summary for each user.
         method: The method of live summaries.
-        budget: The budget of each live summary.
+        budget: The budget of each live summary, or of the proxy.
         set: The method's options, as a mapping or as ``KEY=VALUE`` texts.
         host: Where the application will listen. Beyond loopback, callers need tokens.
         public: Open the shared summaries without a token.
@@ -90,9 +92,16 @@ def create_app(
         max_queue: The most requests that wait for a worker.
         max_users: The most users with a live summary.
         access_log: A file to which each query is appended.
+        proxy: Stand in front of the source at /sparql, as `sparqlpkg proxy` does.
+        record: With `proxy`, add the queries to the workload.
     """
-    _needs("--fallback", fallback, max_age=max_age, if_down=None if if_down == "partial" else if_down)
-    _needs("--learn", learn, method=method, budget=budget, set=set or None)
+    _needs(
+        "--fallback", fallback or proxy, max_age=max_age, if_down=None if if_down == "partial" else if_down
+    )
+    _needs("--learn", learn, method=method, budget=None if proxy else budget, set=set or None)
+    _needs("proxy", proxy, no_record=None if record else True)
+    if proxy and (learn or name is not None):
+        raise UsageError("A proxy learns for everyone, and so takes neither --learn nor a summary's name.")
     _needs("a summary's name", name is not None, user=user)
     if str(if_down) not in ("partial", "502"):
         raise UsageError(f"--if-down takes partial or 502, not {if_down!r}.")
@@ -117,8 +126,16 @@ def create_app(
             folder, workers or min(max(os.cpu_count() or 1, 2), 8), limits, forwarding, metrics
         )
         log = None if access_log is None else AccessLog(Path(access_log).absolute())
-        routes = Routes(catalog, dispatcher, scheduler, metrics, log, limits, fallback, require_complete)
-        router = Router([*routes.all(), *page.routes(catalog)], lifespan=partial(_lifespan, routes))
+        routes = Routes(
+            catalog, dispatcher, scheduler, metrics, log, limits, fallback, require_complete, proxy
+        )
+        listed, lifespan = [*routes.all(), *page.routes(catalog)], partial(_lifespan, routes)
+        if proxy:
+            from sparqlpkg.server.proxy_routes import ProxyRoutes
+
+            own = ProxyRoutes(stack, routes, budget, age, record=record, fail_if_down=str(if_down) == "502")
+            listed, lifespan = [*own.all(), *listed], partial(own.lifespan)
+        router = Router(listed, lifespan=lifespan)
         app = Middleware(GZipMiddleware(router, _LEAST_GZIPPED, compresslevel=1), authenticator, metrics)
         weakref.finalize(app, stack.pop_all().close)
     return app

@@ -24,8 +24,8 @@ log = logging.getLogger(__name__)
 _GRACE = 5  # seconds that a worker gets beyond the source's own deadline
 _MOST_TIMEOUTS = 3  # in a row before the source counts as down; fewer may be the queries' fault
 # The source's reply may be a web page, which must not act with this server's origin.
-_SANDBOX = ("Content-Security-Policy", "sandbox")
-_CUT = ("Sparqlpkg-Cut", "true")
+SANDBOX = ("Content-Security-Policy", "sandbox")
+CUT = ("Sparqlpkg-Cut", "true")
 
 
 class CircuitBreaker:
@@ -51,7 +51,16 @@ class CircuitBreaker:
 class Forwarding:
     """`pool` is not the summaries', so that a slow source delays no local answer."""
 
-    def __init__(self, folder: Folder, pool: WorkerPool, limits: Limits, metrics: Metrics) -> None:
+    def __init__(
+        self,
+        folder: Folder,
+        pool: WorkerPool,
+        limits: Limits,
+        metrics: Metrics,
+        count: Callable[[], object] | None = None,
+    ) -> None:
+        """`count` is called for each request, in place of the metric of forwarded ones."""
+        self._count = count or metrics.forwarding_requests.inc
         self.pool, self.breaker = pool, CircuitBreaker()
         self._folder, self._limits, self._metrics = folder, limits, metrics
         self._forwarder: tuple[StoredSource, Forwarder] | None = None
@@ -102,7 +111,7 @@ class Forwarding:
                 self._folder.source_path,
                 max_queue=self._limits.max_queue,
                 elsewhere=self._in_worker,
-                count=self._metrics.forwarding_requests.inc,
+                count=self._count,
             )
             self._forwarder = source, forwarder
         return self._forwarder[1] if self._forwarder else None
@@ -114,16 +123,17 @@ class Forwarding:
         )
         media_type = sent.headers.get("Content-Type", "text/plain")
         headers = [item for item in sent.headers.items() if item[0] != "Content-Type"]
-        headers += [_SANDBOX, _CUT] if sent.cut else [_SANDBOX]
+        headers += [SANDBOX, CUT] if sent.cut else [SANDBOX]
         return QueryResponse("forwarded", media_type, sent.body, headers=tuple(headers), status=sent.status)
 
     async def _ask_files(self, request: QueryRequest) -> QueryResponse:
         limits = self._limits
+        self._count()
         arguments = resident(CurrentSource), self._folder, request, limits.max_result, limits.timeout
         reply, cut = await self.pool.run(
             answer_from_files, *arguments, text=request.query.text, timeout=limits.timeout + _GRACE
         )
-        return reply._replace(headers=(*reply.headers, _CUT)) if cut else reply
+        return reply._replace(headers=(*reply.headers, CUT)) if cut else reply
 
     async def _in_worker(self, check: Callable[[], Outgoing]) -> Outgoing:
         try:

@@ -4,6 +4,7 @@ from functools import cache
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
+from prometheus_client.registry import Collector
 
 from sparqlpkg.proofs.prover import AnswerKind
 
@@ -27,6 +28,11 @@ class Metrics:
         )
         self.forwarding_requests = requests.labels("forwarding")
         self.learning_requests = requests.labels("learning")
+        self.checking_requests = requests.labels("checking")
+        self.source_seconds = Counter(
+            "sparqlpkg_source_seconds", "Time that the proxy has waited for the source.", registry=registry
+        )
+        self._requests = requests
         self.source_failures = Counter(
             "sparqlpkg_source_failures", "Forwarded queries that found the source down.", registry=registry
         )
@@ -42,6 +48,17 @@ class Metrics:
 
     def responded(self, status: int) -> None:
         self._by_status(status).inc()
+
+    def source_requests(self) -> dict[str, int]:
+        """By purpose."""
+        samples = (sample for family in self._requests.collect() for sample in family.samples)
+        return {one.labels["purpose"]: int(one.value) for one in samples if one.name.endswith("_total")}
+
+    def seconds_at_the_source(self) -> float:
+        return next(iter(self.source_seconds.collect())).samples[0].value
+
+    def register(self, collector: Collector) -> None:
+        self._registry.register(collector)
 
     def exposition(self) -> bytes:
         return generate_latest(self._registry)

@@ -11,10 +11,13 @@ from sparqlpkg.server.errors import error_response
 from sparqlpkg.server.metrics import Metrics
 
 _ALWAYS = [(b"x-content-type-options", b"nosniff")]
-_EXPOSED = b"Sparqlpkg-Answer, Sparqlpkg-Reason, Sparqlpkg-Cut, X-SPARQL-MaxRows, X-SQL-State, X-SQL-Message"
+_EXPOSED = (
+    b"Sparqlpkg-Answer, Sparqlpkg-Reason, Sparqlpkg-Cut, X-SPARQL-MaxRows, X-SQL-State, X-SQL-Message, "
+    b"Age, Cache-Status, ETag"
+)
 _PREFLIGHT = {
     "Access-Control-Allow-Methods": "GET, HEAD, POST",
-    "Access-Control-Allow-Headers": "Accept, Authorization, Content-Type",
+    "Access-Control-Allow-Headers": "Accept, Authorization, Cache-Control, Content-Type, If-None-Match",
     "Access-Control-Max-Age": "600",
 }
 

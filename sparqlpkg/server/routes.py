@@ -28,7 +28,7 @@ from sparqlpkg.version import __version__
 from sparqlpkg.workload.record import Record
 from sparqlpkg.workload.users import stored_agent
 
-_PRIVATE = {"Cache-Control": "no-store"}  # an answer changes with its summary, and may be personal
+PRIVATE = {"Cache-Control": "no-store"}  # an answer changes with its summary, and may be personal
 _METHODS = ("GET", "POST")
 
 
@@ -42,6 +42,7 @@ class Routes:
     limits: Limits
     fallback: bool
     require_complete: bool = False
+    proxy: bool = False
 
     def all(self) -> list[Route]:
         return [
@@ -68,7 +69,7 @@ class Routes:
             locate = partial(self.catalog.default, caller)
         if (query_request := read_query_request(request, parameters)) is None:
             locate()
-            return _describe(request)
+            return describe(request)
         if self.scheduler and learner is not None:
             self.scheduler.admit(learner)
         kind, served = None, True
@@ -84,7 +85,7 @@ class Routes:
         if kind:
             self.metrics.answered(kind, seconds)
         if self.access_log or learner is not None:
-            record = self._record(request, query_request, learner, response.status_code, seconds)
+            record = self.record(request, query_request, learner, response.status_code, seconds)
             if self.access_log:
                 self.access_log.write(record, kind)
             if self.scheduler and learner is not None and served:
@@ -95,25 +96,27 @@ class Routes:
         caller: Caller = request.scope["caller"]
         entries, more = self.catalog.listing(caller, request.query_params.get("user"))
         state = {"learning": self.scheduler is not None, "fallback": self.fallback, "user": caller.user}
-        return JSONResponse({"summaries": entries, "more": more, **state}, headers=_PRIVATE)
+        return JSONResponse(
+            {"summaries": entries, "more": more, "proxy": self.proxy, **state}, headers=PRIVATE
+        )
 
     async def health(self, request: Request) -> Response:
         """Anyone may learn that the server is up; the rest is for those whom it knows."""
         health: dict[str, object] = {"status": "ok"}
-        if _is_known(request.scope["caller"]):
+        if is_known(request.scope["caller"]):
             health |= {"version": __version__, "waiting": self.dispatcher.waiting}
             if self.fallback:
                 health["source"] = "down" if self.dispatcher.source_down else "up"
             if self.scheduler:
                 health |= {"learning": self.scheduler.state, "pending": self.scheduler.pending}
-        return JSONResponse(health, headers=_PRIVATE)
+        return JSONResponse(health, headers=PRIVATE)
 
     async def exposition(self, request: Request) -> Response:
-        if not _is_known(request.scope["caller"]):
+        if not is_known(request.scope["caller"]):
             raise unauthorized("The metrics need a token. Make one with `sparqlpkg token add USER`.")
-        return Response(self.metrics.exposition(), headers=_PRIVATE, media_type=metrics.MEDIA_TYPE)
+        return Response(self.metrics.exposition(), headers=PRIVATE, media_type=metrics.MEDIA_TYPE)
 
-    def _record(
+    def record(
         self, request: Request, query_request: QueryRequest, user: str | None, status: int, seconds: float
     ) -> Record:
         folder, agent = self.catalog.folder, request.headers.get("user-agent")
@@ -129,18 +132,22 @@ class Routes:
         )
 
 
-def _is_known(caller: Caller) -> bool:
+def is_known(caller: Caller) -> bool:
     return caller.owner or caller.user is not None
 
 
+def reason_header(reason: str) -> str:
+    return quote(reason[:500], safe=" ,:;'`()<>/#?")
+
+
 def _response(reply: QueryResponse) -> Response:
-    headers = {"Sparqlpkg-Answer": reply.kind, "Vary": "Accept", **_PRIVATE, **dict(reply.headers)}
+    headers = {"Sparqlpkg-Answer": reply.kind, "Vary": "Accept", **PRIVATE, **dict(reply.headers)}
     if reply.reason:
-        headers["Sparqlpkg-Reason"] = quote(reply.reason[:500], safe=" ,:;'`()<>/#?")
+        headers["Sparqlpkg-Reason"] = reason_header(reply.reason)
     return Response(reply.body, reply.status, headers, reply.media_type)
 
 
-def _describe(request: Request) -> Response:
+def describe(request: Request) -> Response:
     format = acceptable(preferred_formats(wanted(request.headers.get("accept", "")))[1], GRAPH_FORMATS)
     body = service_description(str(request.url), format)
     return Response(body, headers={"Vary": "Accept"}, media_type=MEDIA_TYPES[format])

@@ -11,6 +11,7 @@ from sparqlpkg.workspace import (
     ingest,
     near,
     pack,
+    purge,
     query,
     simulate,
     source,
@@ -54,4 +55,5 @@ class Workspace(BaseWorkspace):
     pack = public(pack.pack)
     token = public(access.token)
     forget = public(access.forget)
+    purge = public(purge.purge)
     check = public(check.check)

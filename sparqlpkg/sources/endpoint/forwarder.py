@@ -115,7 +115,7 @@ class Forwarder:
     async def check(self, request: ClientQuery, remedy: Remedy | None = None) -> Outgoing:
         """What would be sent. Raises `RefusedError` or `ParseError`."""
         call = partial(outgoing, request, self._target, remedy)
-        if len(request.text) > _LONGEST_IN_LOOP or _INCLUDE.search(request.text):
+        if not is_quick_to_read(request.text):
             return await self._elsewhere(call)
         return call()
 
@@ -260,6 +260,11 @@ class _Connections:
         finally:
             forget()
             await self.session.close()
+
+
+def is_quick_to_read(text: str) -> bool:
+    """Whether a query may be parsed in the event loop."""
+    return len(text) <= _LONGEST_IN_LOOP and not _INCLUDE.search(text)
 
 
 def _form(query: ClientQuery) -> bytes:
