@@ -133,14 +133,18 @@ class Generations:
         return self.folder / str(max(numbers)) if numbers else None
 
     @contextmanager
-    def next(self) -> Iterator[Path]:
-        """Give an empty folder to fill, which becomes the current generation if the block ends well."""
+    def next(self, *, amending: bool = False) -> Iterator[Path]:
+        """Give an empty folder to fill, which becomes the current generation if the block ends well.
+
+        One that is `amending` the current one is no newer than that, compared with those of other folders.
+        """
         import time
 
         with locked(self.folder):
             current = self.current()
             # Numbers come from the clock so that a name that is dropped and made again never repeats one.
-            number = max(time.time_ns() // 1000, int(current.name) + 1 if current else 0)
+            now = 0 if amending and current else time.time_ns() // 1000
+            number = max(now, int(current.name) + 1 if current else 0)
             with replacing(self.folder / str(number)) as draft:
                 draft.mkdir()
                 yield draft

@@ -13,11 +13,14 @@ from sparqlpkg.workspace.export_log import ExportedLog
 from sparqlpkg.workspace.ingest import Ingested
 from sparqlpkg.workspace.near import Near, NearNode
 from sparqlpkg.workspace.pack import Packed
+from sparqlpkg.workspace.purge import Purged
 from sparqlpkg.workspace.simulate import Simulation
 from sparqlpkg.workspace.source import SourceResult
 from sparqlpkg.workspace.stats import Report
 from sparqlpkg.workspace.status import Status, Step
 from sparqlpkg.workspace.summaries import (
+    Coverage,
+    CoveredQuery,
     Dropped,
     Estimate,
     Exported,
@@ -29,6 +32,8 @@ from sparqlpkg.workspace.summaries import (
 
 __all__ = [
     "Checked",
+    "Coverage",
+    "CoveredQuery",
     "Damage",
     "Difference",
     "Dropped",
@@ -46,6 +51,7 @@ __all__ = [
     "NearNode",
     "Packed",
     "ParsedQuery",
+    "Purged",
     "QueryResult",
     "Report",
     "Result",

@@ -91,4 +91,4 @@ def forget(workspace: Workspace, user: str, as_json: bool) -> None:
             f"Forgot {result.user}. Records: {result.records:,}; summaries: {result.summaries:,}; "
             f"tokens: {result.tokens:,}."
         )
-        remark("Shared summaries stay as they were built. Rebuild them with `sparqlpkg refresh NAME`.")
+        remark("Shared summaries keep their triples. Rebuild them with `sparqlpkg refresh NAME`.")

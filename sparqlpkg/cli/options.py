@@ -15,8 +15,15 @@ robots = click.option("--robots/--no-robots", default=True, help="Keep or leave 
 seed = click.option(
     "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Seed of all chance."
 )
-focus = click.option("--focus", multiple=True, metavar="IRI", help="A node to centre on. Repeatable.")
-focus_file = click.option("--focus-file", metavar="FILE", help="A file with a focus node on each line.")
+focus = click.option(
+    "--focus",
+    multiple=True,
+    metavar="IRI",
+    help="A node to centre on, an id such as Q42, or @FILE. Repeatable.",
+)
+focus_file = click.option(
+    "--focus-file", metavar="FILE", help="Focus nodes: one on each line, or a query's result."
+)
 settings = click.option(
     "--set", multiple=True, metavar="KEY=VALUE", help="An option of the method. Repeatable."
 )

@@ -3,7 +3,7 @@
 import click
 
 from sparqlpkg.cli import options
-from sparqlpkg.cli.output import print_json, say
+from sparqlpkg.cli.output import counted, print_json, say
 from sparqlpkg.workspace import Workspace
 
 
@@ -14,7 +14,10 @@ from sparqlpkg.workspace import Workspace
 @options.json_flag
 @click.pass_obj
 def pack(workspace: Workspace, name: str, file: str, user: str | None, as_json: bool) -> None:
-    """Write a summary, proofs included, as one file that needs no workspace and no network.
+    """Write a summary as one file that needs no workspace and no network.
+
+    It has the proofs and the stored answers. `query`, `serve`, `show`, `export` and `verify` take it in place of
+    a name.
 
     \b
     Example:
@@ -25,4 +28,5 @@ def pack(workspace: Workspace, name: str, file: str, user: str | None, as_json: 
     if as_json:
         print_json(result)
     else:
-        say(f"Packed {result.triples:,} triples into {result.file} ({result.bytes:,} bytes).")
+        answers = f" and {counted(result.answers, 'stored answer')}" * bool(result.answers)
+        say(f"Packed {result.triples:,} triples{answers} into {result.file} ({result.bytes:,} bytes).")

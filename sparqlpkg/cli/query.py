@@ -38,7 +38,7 @@ from sparqlpkg.workspace import Workspace
 def query(workspace: Workspace, /, name: str, text: str, as_json: bool, **flags: Any) -> None:
     """Run SPARQL on a summary, or on a file that `pack` wrote.
 
-    Standard error says whether the answer is complete, partial or approximate.
+    Standard error says whether the answer is complete, cached, partial or approximate.
 
     \b
     Example:
@@ -55,9 +55,8 @@ def query(workspace: Workspace, /, name: str, text: str, as_json: bool, **flags:
     else:
         print_terms(result.variables, result.rows, result._prefixes)
     remark(f"Answer: {result.answer}. {result.reason or ''}".rstrip())
-    if result.share is not None:
-        remark(
-            f"Touched {result.touched:,} triples, {result.share:.2%} of the source; fetched {result.fetched:,}."
-        )
+    if result.touched is not None:
+        share = "" if result.share is None else f", {result.share:.2%} of the source"
+        remark(f"Touched {result.touched:,} triples{share}; fetched {result.fetched:,}.")
     for slice_ in result.missing or ():
         remark(f"  missing: {slice_}")

@@ -3,7 +3,7 @@
 import click
 
 from sparqlpkg.cli import options
-from sparqlpkg.cli.output import print_json, print_table, print_text, remark, say
+from sparqlpkg.cli.output import counted, print_facts, print_json, print_table, print_text, remark, say
 from sparqlpkg.workspace import Workspace
 from sparqlpkg.workspace.summaries import SummaryInfo
 
@@ -42,16 +42,19 @@ def list_summaries(workspace: Workspace, as_json: bool) -> None:
 @options.json_flag
 @click.pass_obj
 def show(workspace: Workspace, name: str, user: str | None, as_json: bool) -> None:
-    """Show how a summary was built, and how large it is.
+    """Show how a summary or a pack was built, and how large it is.
 
     \b
     Example:
       sparqlpkg show hot
     """
+    from sparqlpkg.summaries.files import UNDATED
+
     info = workspace.show(name, user=user)
     if as_json:
         print_json(info)
         return
+    when = "By" if info.built == UNDATED else f"{_time(info)} UTC, by"
     facts = {
         "Name": info.name,
         "For": _audience(info),
@@ -60,13 +63,11 @@ def show(workspace: Workspace, name: str, user: str | None, as_json: bool) -> No
         "Size": size_of(info),
         "Focus": " ".join(info.focus[:5]) + f" and {len(info.focus) - 5:,} more" * (len(info.focus) > 5),
         "Source": info.source,
-        "Built": f"{_time(info)} UTC, by sparqlpkg {info.version} with seed {info.seed}",
+        "Built": f"{when} sparqlpkg {info.version} with seed {info.seed}",
         "Stale": info.stale,
         "Notes": " ".join(info.notes),
     }
-    for label, fact in facts.items():
-        if fact:
-            say(f"{label:<8}{fact}")
+    print_facts(facts)
 
 
 @click.command()
@@ -80,7 +81,7 @@ def show(workspace: Workspace, name: str, user: str | None, as_json: bool) -> No
 @options.user
 @click.pass_obj
 def export(workspace: Workspace, name: str, format: str, user: str | None) -> None:
-    """Print a summary as RDF or as a drawing.
+    """Print a summary or a pack as RDF or as a drawing.
 
     \b
     Example:
@@ -120,6 +121,9 @@ def size_of(info: SummaryInfo) -> str:
     most = "up to " if info.users else ""
     if info.bits is not None and info.ratio is not None:
         return f"{most}{info.bits:,.0f} bits, {info.ratio:.1%} of the graph"
+    if info.answers is not None and info.answer_rows is not None:
+        stored = f"{counted(info.answers, 'stored answer')} of {counted(info.answer_rows, 'row')}"
+        return f"{most}{counted(info.triples, 'triple')} and {stored}"
     whole = f", {info.slices:,} whole slices" if info.kind == "subset" else ""
     return f"{most}{info.triples:,} triples of a budget of {info.budget:,}{whole}"
 

@@ -35,7 +35,7 @@ _REASONS = 5
 @options.json_flag
 @click.pass_obj
 def verify(workspace: Workspace, /, name: str, as_json: bool, **flags: Any) -> None:
-    """Compare a summary's complete answers to logged queries with the source's own.
+    """Compare the complete and cached answers of a summary or a pack with the source's own.
 
     The exit status is 1 if any differ.
 

@@ -1,4 +1,4 @@
-"""Comparing a summary's complete answers with the source's own, for logged queries."""
+"""Comparing a summary's complete and cached answers with the source's own, for logged queries."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sparqlpkg.errors import ParseError, QueryError
+from sparqlpkg.sources.client_query import ClientQuery
 
 if TYPE_CHECKING:
     from sparqlpkg.engine.answer import Answer
@@ -38,7 +39,9 @@ class TemplateCount:
 
 @dataclass(frozen=True)
 class Verification:
-    compared: int  # distinct queries that are answered `complete`, and that the source answered too
+    compared: (
+        int  # distinct queries that are answered `complete` or `cached`, and that the source answered too
+    )
     different: int
     examples: tuple[Mismatch, ...]  # a few of each template that differs
     with_rows: int  # of those compared, the answers that were neither empty nor false
@@ -48,7 +51,7 @@ class Verification:
 
 
 def verify(
-    texts: Iterable[tuple[str, str]],
+    texts: Iterable[tuple[ClientQuery | str, str]],
     folder: Path,
     source: Source,
     worker: Worker,
@@ -67,13 +70,14 @@ def verify(
     compared, different, partial_, failed = (Counter[str]() for _ in range(4))
     examples, with_rows, ready = [], 0, False
     with bar("Comparing answers", sample) as advance:
-        for text, template in texts:
+        for given, template in texts:
+            request = ClientQuery(given) if isinstance(given, str) else given
             if compared.total() + failed.total() >= sample:
                 break
             if not ready:
                 worker.call(prepare, summaries, folder, timeout=None)
             try:
-                local = worker.call(_proven, summaries, folder, text, prefixes, timeout=timeout)
+                local = worker.call(_proven, summaries, folder, request, prefixes, timeout=timeout)
                 ready = True
             except (QueryError, ParseError) as error:  # the worker may have been stopped
                 local, ready = _first_line(error), False
@@ -82,7 +86,7 @@ def verify(
                 continue
             advance(1)
             query, ours = local
-            if isinstance(theirs := _own_answer(source, text, timeout), str):
+            if isinstance(theirs := _own_answer(source, request, timeout), str):
                 failed[theirs] += 1
                 continue
             if set(ours.variables) != set(theirs.variables) and len(ours.variables) == len(theirs.variables):
@@ -91,7 +95,7 @@ def verify(
             with_rows += bool(theirs.rows or theirs.boolean)
             if found := difference(query, ours, theirs, partial(_unlimited, source, query, timeout)):
                 different[template] += 1
-                examples += [Mismatch(template, text, found)] * (different[template] <= _EXAMPLES)
+                examples += [Mismatch(template, request.text, found)] * (different[template] <= _EXAMPLES)
     counts = (TemplateCount(template, count, different[template]) for template, count in compared.items())
     return Verification(
         compared.total(),
@@ -105,23 +109,31 @@ def verify(
 
 
 def _proven(
-    summaries: OpenSummaries, folder: Path, text: str, prefixes: Mapping[str, str]
+    summaries: OpenSummaries, folder: Path, request: ClientQuery, prefixes: Mapping[str, str]
 ) -> tuple[Query, Answer] | str:
-    """Runs in the worker. The query with its complete answer, or why there is none."""
+    """Runs in the worker. The query with its complete or stored answer, or why there is none."""
     from sparqlpkg.engine.oxigraph import as_answer
-    from sparqlpkg.sparql.parser import parse_query
+    from sparqlpkg.sources.requests import read_request
+    from sparqlpkg.sparql.algebra import Query
+    from sparqlpkg.sparql.parser import Parsed
 
-    query = parse_query(text, prefixes).query
+    summary = summaries.get(folder)
+    if not isinstance(found := summary.look_up(request, prefixes), Parsed):
+        try:
+            return read_request(request, prefixes).query, summary.rows_of(found)
+        except ParseError:  # only the source can read it
+            return Query(found.form), summary.rows_of(found)
+    query = found.query
     read = partial(as_answer, form=query.form, max_rows=MOST_ROWS)
-    verdict, answer = summaries.get(folder).run(query, read, proven_only=True)
+    verdict, answer = summary.run(query, read, proven_only=True)
     if answer is None or answer.cut:
         return verdict.reason or f"The answer has more than {MOST_ROWS:,} rows."
     return query, answer
 
 
-def _own_answer(source: Source, text: str, timeout: float) -> Answer | str:
+def _own_answer(source: Source, request: ClientQuery | str, timeout: float) -> Answer | str:
     try:
-        answer = source.ask(text, timeout=timeout)
+        answer = source.ask(request, timeout=timeout)
     except (QueryError, ParseError) as error:
         return _first_line(error)
     return "The source cut its answer." if answer.cut else answer

@@ -9,7 +9,6 @@ from sparqlpkg.methods import MethodFunction, find_method
 from sparqlpkg.methods.method import Task
 from sparqlpkg.methods.options import make_options
 from sparqlpkg.proofs.slices import named_slices
-from sparqlpkg.sparql.terms import Term
 from sparqlpkg.summaries.labels import with_labels
 from sparqlpkg.summaries.patterns.covering import confirm_patterns
 from sparqlpkg.summaries.summary import Summary
@@ -37,16 +36,12 @@ def run_method(
     """The same without proofs. The summary's `whole` slices are unchecked proposals."""
     method = find_method(name)
     options = make_options(method.options, settings or {})
-    if method.needs_workload and not len(task.workload):
+    if method.needs_workload and not task.focus and not len(task.workload):
         raise NotFoundError(
             f"{name} learns from queries, and the workload is empty. Add a log with `sparqlpkg ingest`, "
-            "or widen --since and --until."
+            "widen --since and --until, or name nodes with --focus."
         )
-    for node in task.focus:
-        if not _known(node, task):
-            raise NotFoundError(
-                f"The focus {node} is unknown: it is neither in the workload nor in the source."
-            )
+    check_focus(task)
     summary = method.build(task, options)
     if labels and summary.kind == "subset":
         summary = with_labels(summary, task.require_source(), labels, task.budget)
@@ -67,9 +62,15 @@ def certify(summary: Summary, task: Task) -> Summary:
     return find_whole_slices(confirm_patterns(summary), task.source, task.budget)
 
 
-def _known(node: Term, task: Task) -> bool:
-    if task.source is not None:
-        sides = task.source.fetch([(node, None, None), (None, None, node)], cap=1)
-        if any(side.triples for side in sides.values()):
-            return True
-    return bool(task.workload.mentioning(node))
+def check_focus(task: Task) -> None:
+    """A list may have thousands of nodes, so they are looked up together."""
+    unknown = list(task.focus)
+    for at in (0, 2) if task.source is not None else ():
+        sides = {node: (node, None, None) if at == 0 else (None, None, node) for node in unknown}
+        found = task.require_source().fetch(sides.values(), cap=1)
+        unknown = [node for node, side in sides.items() if not found[side].triples]
+    if unknown := [node for node in unknown if not task.workload.mentioning(node)]:
+        others = f" So are {len(unknown) - 1:,} more of the {len(task.focus):,}." * (len(unknown) > 1)
+        raise NotFoundError(
+            f"The focus {unknown[0]} is unknown: it is neither in the workload nor in the source.{others}"
+        )

@@ -2,6 +2,7 @@
 
 from functools import cache, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sparqlpkg.engine.formats import GRAPH_FORMATS, RESULT_FORMATS, with_column_names
 from sparqlpkg.engine.worker import off_the_clock
@@ -10,15 +11,18 @@ from sparqlpkg.proofs.prover import Verdict
 from sparqlpkg.server.bodies import LEAST_ROW, written
 from sparqlpkg.server.messages import Conditions, QueryRequest, QueryResponse
 from sparqlpkg.server.negotiation import acceptable, media_type
-from sparqlpkg.sources.requests import column_names, read_request
+from sparqlpkg.sources.requests import column_names
 from sparqlpkg.sparql.algebra import Form
-from sparqlpkg.sparql.parser import parse_query
-from sparqlpkg.summaries.loaded import LoadedSummary
+from sparqlpkg.sparql.parser import Parsed, parse_query
+from sparqlpkg.summaries.loaded import TOO_OLD, LoadedSummary
 from sparqlpkg.summaries.open_summaries import OpenSummaries
 from sparqlpkg.summaries.staleness import identity_to_read_with, why_stale
 from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.workspace.current_source import CurrentSource
 from sparqlpkg.workspace.folder import Folder
+
+if TYPE_CHECKING:
+    from sparqlpkg.summaries.stored_answers import StoredAnswer
 
 _UNLEARNED = "Nothing has been learned for this user yet."
 _UNNAMED = "The source's name for a column without AS is not known."
@@ -31,7 +35,7 @@ def answer(
     conditions: Conditions,
     proven_only: bool,
 ) -> QueryResponse | None:
-    """The answer of the summary at `location`. With `proven_only`, None unless it is complete."""
+    """The answer of the summary at `location`. With `proven_only`, None unless it is complete or cached."""
     if location is None and proven_only:
         return None
     _load_grammar()
@@ -43,11 +47,18 @@ def answer(
         if source and conditions.fallback
         else identity_to_read_with(origin, summary.built, source)
     )
-    parsed = read_request(request.query, identity.known_prefixes)
-    query, names = parsed.query, column_names(parsed, request.query.text, identity.profile)
     doubt = _UNLEARNED if location is None else None
-    if conditions.fallback and not doubt:
-        doubt = f"The summary is of another source. {stale}" if stale else _UNNAMED if names is None else None
+    if conditions.fallback and stale:
+        doubt = f"The summary is of another source. {stale}"
+    parsed = summary.look_up(request.query, identity.known_prefixes)
+    if not isinstance(parsed, Parsed):
+        doubt = doubt or (TOO_OLD if summary.is_older(conditions.max_age) else None)
+        if proven_only and (doubt or request.format_for(parsed.form) is None):
+            return None
+        return _from_stored(summary, parsed, request, conditions.max_bytes, doubt)
+    query, names = parsed.query, column_names(parsed, request.query.text, identity.profile)
+    if conditions.fallback and not doubt and names is None:
+        doubt = _UNNAMED
     if proven_only and (doubt or request.format_for(query.form) is None):
         return None
     format = _format(request, query.form)
@@ -69,6 +80,16 @@ def answer(
     return QueryResponse(
         verdict.kind, media_type(format), with_column_names(body, format, names), verdict.reason
     )
+
+
+def _from_stored(
+    summary: LoadedSummary, stored: "StoredAnswer", request: QueryRequest, max_bytes: int, doubt: str | None
+) -> QueryResponse:
+    format = _format(request, stored.form)
+    body = stored.written(format, summary.prover.source)
+    if body is None or len(body) > max_bytes:  # HTML; or it raises the error for a size or a format
+        body = written(summary.rows_of(stored), stored.form, format, max_bytes)
+    return QueryResponse("partial" if doubt else "cached", media_type(format), body, doubt)
 
 
 def answer_from_files(

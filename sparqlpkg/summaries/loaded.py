@@ -1,31 +1,38 @@
 """A summary in Oxigraph, ready to answer. Queries cannot be interrupted here: use it inside a `Worker`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 import pyoxigraph as ox
 
 from sparqlpkg.engine import oxigraph
 from sparqlpkg.engine.answer import Answer
 from sparqlpkg.engine.formats import most_rows
-from sparqlpkg.errors import QueryError, RefusedError
+from sparqlpkg.errors import DamagedError, ParseError, QueryError, RefusedError
 from sparqlpkg.proofs.checks import Watch
 from sparqlpkg.proofs.plans import Plan, planner_for, with_six_digits
 from sparqlpkg.proofs.prover import Prover, Verdict
+from sparqlpkg.sources.client_query import ClientQuery
+from sparqlpkg.sources.requests import read_request
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.algebra import Query
+from sparqlpkg.sparql.parser import Parsed
 from sparqlpkg.summaries.disk_store import fill, open_store
 from sparqlpkg.summaries.files import read_manifest, read_summary
 from sparqlpkg.summaries.patterns.covering import covers
 from sparqlpkg.summaries.patterns.pattern import read_patterns
 from sparqlpkg.summaries.summary import Summary
 
+if TYPE_CHECKING:  # few summaries have any, and their readers take a while to load
+    from sparqlpkg.summaries.answer_table import AnswerTable
+    from sparqlpkg.summaries.stored_answers import StoredAnswer
+
 Result = TypeVar("Result")
 
-_TOO_OLD = Verdict("partial", "The summary is older than --max-age.")
+TOO_OLD = "The summary is older than --max-age."
 
 
 class LoadedSummary:
@@ -35,7 +42,12 @@ class LoadedSummary:
         """With a `store` that holds them already, the summary's triples may be left out."""
         self.store = fill(ox.Store(), summary) if store is None else store
         self.built = built
-        self.summary = replace(summary, triples=())
+        self.summary = replace(summary, triples=(), answers=())
+        self._answers: AnswerTable | None = None
+        if summary.answers:
+            from sparqlpkg.summaries import answer_table
+
+            self._answers = answer_table.AnswerTable(summary.answers, summary.source or Identity())
         self.prover = Prover(self.store, summary.whole, summary.source or Identity())
         self.planner = planner_for(self.prover.source, summary.facts)
         self.patterns = read_patterns(summary.description)
@@ -45,6 +57,26 @@ class LoadedSummary:
         """Load a stored summary. Raises `FileNotFoundError` once it has been replaced."""
         built, store = datetime.fromisoformat(read_manifest(folder).built), open_store(folder)
         return cls(read_summary(folder, triples=store is None), store, built.astimezone(UTC))
+
+    def look_up(self, request: ClientQuery, prefixes: Mapping[str, str]) -> "Parsed | StoredAnswer":
+        """The stored answer to a request, or else its query to `run`. Raises as `read_request` does."""
+        try:
+            parsed = read_request(request, prefixes)
+        except ParseError:
+            if self._answers and (stored := self._answers.find(request, None)):
+                return stored
+            raise
+        return (self._answers and self._answers.find(request, parsed)) or parsed
+
+    def rows_of(self, stored: "StoredAnswer") -> Answer:
+        if (answer := stored.answer(self.prover.source)) is None:
+            raise DamagedError("A stored answer cannot be read. Build the summary again with `refresh`.")
+        return answer
+
+    def is_older(self, max_age: float | None) -> bool:
+        if max_age is None or self.built is None:
+            return False
+        return (datetime.now(UTC) - self.built).total_seconds() > max_age
 
     def run(
         self,
@@ -64,8 +96,8 @@ class LoadedSummary:
         """
         plan = self.planner.plan(query)
         verdict = self.proof(query, plan, explain)
-        if verdict.kind == "complete" and max_age is not None and self.built is not None:
-            verdict = _TOO_OLD if (datetime.now(UTC) - self.built).total_seconds() > max_age else verdict
+        if verdict.kind == "complete" and self.is_older(max_age):
+            verdict = Verdict("partial", TOO_OLD)
         if proven_only and verdict.kind != "complete":
             return verdict, None
         watch = Watch(plan.checks, self.store)

@@ -1,4 +1,4 @@
-"""A pack: a summary's manifest, triples, description and whole slices as one zip file."""
+"""A pack: a summary's files as one zip file. The same summary always gives the same bytes."""
 
 import shutil
 import tempfile
@@ -6,15 +6,20 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from sparqlpkg import disk
 from sparqlpkg.errors import DamagedError, NotFoundError
 from sparqlpkg.summaries.files import (
+    ANSWERS,
     CONTENT,
+    COVER,
     DESCRIPTION,
     MANIFEST,
     TRIPLES,
+    UNDATED,
+    manifest_text,
     read_manifest,
     read_summary,
     verify,
@@ -30,10 +35,24 @@ def is_pack(name: str) -> bool:
 
 
 def write_pack(folder: Path, file: Path) -> None:
-    verify(folder, read_manifest(folder))
-    with disk.replacing(file) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
-        for member in _MEMBERS:
-            archive.write(folder / member, member)
+    """A cover is built again and again to be committed, so its pack leaves out the build time."""
+    verify(folder, manifest := read_manifest(folder))
+    with disk.replacing(file) as draft, zipfile.ZipFile(draft, "w") as archive:
+        if manifest.recipe.method == COVER:
+            archive.writestr(_entry(MANIFEST), manifest_text(replace(manifest, built=UNDATED)))
+        else:
+            archive.writestr(_entry(MANIFEST), (folder / MANIFEST).read_bytes())
+        for member in manifest.digests:
+            entry = _entry(member, (folder / member).stat().st_size)
+            with (folder / member).open("rb") as content, archive.open(entry, "w") as out:
+                shutil.copyfileobj(content, out)
+
+
+def _entry(member: str, size: int = 0) -> zipfile.ZipInfo:
+    """With neither the time nor the permissions of the file."""
+    entry = zipfile.ZipInfo(member)
+    entry.compress_type, entry.file_size, entry.external_attr = zipfile.ZIP_DEFLATED, size, 0o644 << 16
+    return entry
 
 
 @contextmanager
@@ -64,12 +83,13 @@ def unpacked(file: str | Path) -> Iterator[Path]:
 
 def _extract(file: Path, folder: Path) -> None:
     with zipfile.ZipFile(file) as archive:
-        if sorted(archive.namelist()) != sorted(_MEMBERS):
+        members = (*_MEMBERS, ANSWERS) if ANSWERS in archive.namelist() else _MEMBERS
+        if sorted(archive.namelist()) != sorted(members):
             if MANIFEST in archive.namelist():  # a later format may hold other files: say that instead
                 _copy(archive, MANIFEST, folder, file)
                 read_manifest(folder)
-            raise ValueError(f"a pack holds just {', '.join(_MEMBERS)}")
-        for member in _MEMBERS:
+            raise ValueError(f"a pack holds just {', '.join(_MEMBERS)} and perhaps {ANSWERS}")
+        for member in members:
             _copy(archive, member, folder, file)
 
 

@@ -7,14 +7,14 @@ A generation never changes, and `--each-user` replaces the whole SET in one step
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 
 from sparqlpkg import disk
 from sparqlpkg.errors import NotFoundError, UsageError
-from sparqlpkg.summaries.files import Manifest, Recipe, read_manifest, write_summary
+from sparqlpkg.summaries.files import Manifest, Recipe, read_manifest, read_summary, write_summary
 from sparqlpkg.summaries.summary import Summary
 
 _NAME = re.compile(r"\w[\w.-]*")
@@ -46,6 +46,14 @@ class SummaryRepository:
             if (users := sets.current()) is None:
                 (users := sets.folder / "0").mkdir()
             return save_personal(users, name, summary, recipe, budget, built)
+
+    def amend(self, name: str, change: Callable[[Summary], Summary]) -> None:
+        """Change a shared summary, which keeps its recipe, its build time and its place among the newest."""
+        with (slot := self._shared(name)).next(amending=True) as draft:
+            if (current := slot.current()) is None:
+                raise NotFoundError(f"The summary {name!r} was dropped just now. Run the command again.")
+            old = read_manifest(current)
+            write_summary(draft, name, change(read_summary(current)), old.recipe, old.budget, old.built)
 
     def new_users(self, name: str) -> AbstractContextManager[Path]:
         """Gives a folder for `save_personal`, which replaces all personal summaries of a name at the end."""

@@ -88,7 +88,7 @@ class StoredAnswer:
         """None if it is cut, or has a term that no format takes."""
         format = "ntriples" if _is_graph(answer.form) else "json"
         try:
-            body = None if answer.cut else _written(answer, format)
+            body = None if answer.cut else serialize_answer(answer, format)
         except QueryError:
             return None
         return None if body is None else cls(answer.form, MEDIA_TYPES[format], body, len(answer.rows))
@@ -121,7 +121,7 @@ class StoredAnswer:
         if MEDIA_TYPES[format] == _media_type(self.content_type):
             return self.body
         try:
-            return None if (answer := self.answer(source)) is None else _written(answer, format)
+            return None if (answer := self.answer(source)) is None else serialize_answer(answer, format)
         except QueryError:
             return None
 
@@ -164,7 +164,7 @@ def _media_type(content_type: str) -> str:
     return content_type.partition(";")[0].strip().lower()
 
 
-def _written(answer: Answer, format: str) -> bytes:
+def serialize_answer(answer: Answer, format: str) -> bytes:
     """A column such as Virtuoso's ``callret-0`` is written under a name that Oxigraph takes, and then renamed."""
     odd = {
         f"column_{at}_": name[1:] for at, name in enumerate(answer.variables) if not _VARIABLE.fullmatch(name)

@@ -2,12 +2,16 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
+from sparqlpkg.sources.client_query import ClientQuery
 from sparqlpkg.sources.facts import UNKNOWN, Facts
 from sparqlpkg.sources.slices import Slice
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.terms import Term, Triple, literal_parts, number
+
+if TYPE_CHECKING:
+    from sparqlpkg.summaries.stored_answers import StoredAnswer
 
 SummaryKind = Literal["subset", "outline", "grouped"]
 
@@ -44,6 +48,7 @@ class Summary:
     ratio: float | None = None  # its bits over the source's
     notes: tuple[str, ...] = ()  # what the user should know, such as a cap that was hit
     confirmed: bool = False  # the source gave each of the `whole` slices whole, so none need be counted
+    answers: tuple[tuple[ClientQuery, "StoredAnswer"], ...] = ()  # the source's own, in a cover
 
     @property
     def tree(self) -> tuple[Triple, ...]:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 class QueryResult(Tabular):
     """Terms are in N-Triples syntax. A graph's rows are its triples."""
 
-    answer: str  # complete, partial or approximate
+    answer: str  # complete, cached, partial or approximate
     reason: str | None  # why it is not complete
     missing: tuple[str, ...] | None  # with `explain`: the slices that a proof lacks
     form: str
@@ -33,7 +33,7 @@ class QueryResult(Tabular):
     text: str | None  # with `format`: the answer in that format
     fetched: int | None = None  # with `fetch`: the triples that came from the source
     touched: int | None = None  # and all that were read, of the summary too
-    share: float | None = None  # those over the source's size
+    share: float | None = None  # those over the source's size; an endpoint is not counted for it
     _prefixes: dict[str, str] = field(
         default_factory=dict, repr=False, compare=False
     )  # to show the terms with
@@ -55,7 +55,7 @@ class FetchLimits:
     """The limits of Eval-Sum, in triples."""
 
     source: Source
-    size: int
+    size: int | None  # of the source, unless that would have to be counted
     fetch: float
     bases: float
     patterns: int | None  # a number of patterns
@@ -78,13 +78,16 @@ def local_result(
     explain: bool,
 ) -> QueryResult:
     from sparqlpkg.engine.oxigraph import as_answer
-    from sparqlpkg.sparql.parser import parse_query
+    from sparqlpkg.proofs.prover import Verdict
+    from sparqlpkg.sources.client_query import ClientQuery
+    from sparqlpkg.sparql.parser import Parsed
     from sparqlpkg.summaries.staleness import identity_to_read_with
 
     summary = summaries.get(folder)
-    query = parse_query(
-        text, identity_to_read_with(summary.summary.source, summary.built, source).known_prefixes
-    ).query
+    prefixes = identity_to_read_with(summary.summary.source, summary.built, source).known_prefixes
+    if not isinstance(found := summary.look_up(ClientQuery(text), prefixes), Parsed):
+        return _result(Verdict("cached"), summary.rows_of(found), format, explain)
+    query = found.query
     verdict, answer = summary.run(query, partial(as_answer, form=query.form), explain=explain)
     assert answer is not None
     return _result(verdict, answer, format, explain)
@@ -106,18 +109,20 @@ def result_with_fetching(folder: Path, text: str, format: str | None, limits: Fe
     gathered = LoadedSummary(Summary("subset", found.triples, source=source.identity))
     result = _result(found.verdict, gathered.answer(parsed), format, explain=False)
     touched = len(found.triples)
-    return replace(result, fetched=found.fetched, touched=touched, share=touched / max(limits.size, 1))
+    share = None if limits.size is None else touched / max(limits.size, 1)
+    return replace(result, fetched=found.fetched, touched=touched, share=share)
 
 
 def _result(verdict: Verdict, answer: Answer, format: str | None, explain: bool) -> QueryResult:
-    from sparqlpkg.engine.formats import format_name, serialize
+    from sparqlpkg.engine.formats import format_name
     from sparqlpkg.proofs.slices import spell
+    from sparqlpkg.summaries.stored_answers import serialize_answer
 
     format = None if format in (None, "table") else format_name(format)
     if answer.form in ("construct", "describe"):
         answer = replace(answer, variables=("?subject", "?predicate", "?object"))
         format = {"json": "jsonld", "xml": "rdfxml"}.get(format or "", format)
-    written = replace(answer, form="select") if format in ("csv", "tsv") else answer
+    shown = replace(answer, form="select") if format in ("csv", "tsv") else answer
     return QueryResult(
         answer=verdict.kind,
         reason=verdict.reason,
@@ -126,5 +131,5 @@ def _result(verdict: Verdict, answer: Answer, format: str | None, explain: bool)
         variables=answer.variables,
         rows=answer.rows,
         boolean=answer.boolean,
-        text=None if format is None else serialize(written, format).decode(),
+        text=None if format is None else serialize_answer(shown, format).decode(),
     )

@@ -31,9 +31,9 @@ WHERE NOT unplaced OR file IN (FROM unchecked)
 QUALIFY NOT unplaced OR sequence = max(sequence) OVER (PARTITION BY file, line)
 """
 _DISTINCT = f"""
-SELECT text, profile, file, line, requests FROM (
-    SELECT query AS id, file, line, time, sequence, count(*) OVER (PARTITION BY query) AS requests FROM kept
-    QUALIFY row_number() OVER (PARTITION BY query ORDER BY {ORDER}) = 1
+SELECT text, profile, file, line, requests, graph FROM (
+    SELECT query AS id, file, line, time, sequence, graph, count(*) OVER (PARTITION BY query, graph) AS requests
+    FROM kept QUALIFY row_number() OVER (PARTITION BY query, graph ORDER BY {ORDER}) = 1
 ) JOIN stored_texts USING (id) ORDER BY {ORDER}
 """
 
@@ -48,6 +48,7 @@ class CurrentQuery:
     line: int | None
     requests: int
     in_query_file: bool  # else it is only in a log
+    graph: str | None = None  # the request's default-graph-uri
 
     def parse(self) -> Query:
         """Raises `ParseError` for a text that is no query."""
@@ -86,9 +87,9 @@ def current_queries(workload: PersistentWorkload) -> CurrentQueries:
         database.execute(_STORED, {"before": manifest.reread_below})
         logged = [
             CurrentQuery(
-                text, manifest.profiles[profile], file and Path(file).name, line, n, file in unchecked
+                text, manifest.profiles[profile], file and Path(file).name, line, n, file in unchecked, graph
             )
-            for text, profile, file, line, n in rows(database, _DISTINCT)
+            for text, profile, file, line, n, graph in rows(database, _DISTINCT)
         ]
     missing = tuple(place.named for place, path in found if path is None)
     by_name = sorted(in_files, key=lambda query: (query.file or "", query.line or 0))
@@ -140,18 +141,18 @@ def _read(
                         continue
                     file = (record.file or log.reading.name).removeprefix(str(path.parent)).lstrip("/")
                     name = without_addresses(file, workload.salt)
-                    yield CurrentQuery(record.query, prefixes, name, record.line, 1, True)
+                    yield CurrentQuery(record.query, prefixes, name, record.line, 1, True, record.graph)
 
 
 def _merged(queries: list[CurrentQuery]) -> tuple[CurrentQuery, ...]:
-    """The same text is one query, unless other prefixes give it another meaning."""
+    """The same text is one query, unless another graph or other prefixes give it another meaning."""
     firsts: dict[object, CurrentQuery] = {}
     requests = Counter[object]()
     for query in queries:
-        key: object = query.text
+        key: object = query.text, query.graph
         first = firsts.get(key)
         if first and (differing := _differing(first, query)):
-            key = query.text, differing
+            key = query.text, query.graph, differing
         firsts.setdefault(key, query)
         requests[key] += query.requests
     return tuple(replace(query, requests=requests[key]) for key, query in firsts.items())

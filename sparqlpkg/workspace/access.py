@@ -68,6 +68,10 @@ def forget(self: BaseWorkspace, user: str) -> Forgotten:
     stored = folder.user(user)
     tokens = Tokens(folder.path).revoke_all(stored)  # first, so that no more queries come
     summaries = folder.repository().forget(stored)
+    if any(one.manifest.answers for one in folder.repository().shared()):
+        from sparqlpkg.workspace.cover.forgetting import forget_stored_answers
+
+        forget_stored_answers(folder, stored)
     records, live = LiveFolder(folder).forget(stored)
     if not (records or summaries or live or tokens):
         raise NotFoundError(f"The workspace holds nothing of the user {user!r}. See `sparqlpkg stats`.")

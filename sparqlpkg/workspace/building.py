@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from sparqlpkg.errors import NotFoundError
 from sparqlpkg.methods import MethodFunction, find_method
@@ -18,18 +19,25 @@ from sparqlpkg.progress import bar, whole_job
 from sparqlpkg.sources.source import Source
 from sparqlpkg.summaries.budget import resolve_budget
 from sparqlpkg.summaries.disk_store import open_store
-from sparqlpkg.summaries.files import Recipe
+from sparqlpkg.summaries.files import COVER, Recipe
 from sparqlpkg.summaries.repository import save_personal
 from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.workload.persistent import PersistentWorkload
 from sparqlpkg.workspace.folder import Folder
 from sparqlpkg.workspace.proven_share import proven_share
-from sparqlpkg.workspace.summaries import Estimate, SummaryInfo, info_of, info_of_users
+from sparqlpkg.workspace.summaries import Coverage, Estimate, SummaryInfo, info_of, info_of_users
 
 log = logging.getLogger(__name__)
 
 _REQUESTS_PER_USER = 10
 _STOPPED = "The build stopped at --max-requests. Run it again to go on from there."
+
+
+class _Outcome(NamedTuple):
+    summary: Summary
+    budget: int
+    built: str  # the time as of which it is true: no later than the oldest kept reply that it used
+    covered: Coverage | None
 
 
 def build_and_save(
@@ -51,25 +59,24 @@ def build_and_save(
             return _build_each_user(folder, name, recipe, task, jobs, cluster, function)
         width = jobs if recipe.options.get("shards", 1) != 1 else 1
         with whole_job(f"Building {name}"), open_pool(width, cluster, [folder.path]) as pool:
-            summary, built = _run(recipe, replace(task, pool=pool), function)
-            info = _save(folder, name, recipe, summary, task.budget, built)
+            outcome = _run(folder, recipe, replace(task, pool=pool), function)
+            info = _save(folder, name, recipe, outcome)
     for note in info.notes:
         log.warning(note)
     return info
 
 
-def _save(
-    folder: Folder, name: str, recipe: Recipe, summary: Summary, budget: int, built: str
-) -> SummaryInfo:
+def _save(folder: Folder, name: str, recipe: Recipe, outcome: _Outcome) -> SummaryInfo:
     """A large summary gets its store now, so that the first query does not wait for it."""
+    summary, budget, built, covered = outcome
     with bar("Saving"):
         folder.repository().save(name, summary, recipe, budget, built)
         stored, logged = folder.repository().find(name, recipe.user), None
         with suppress(FileNotFoundError):  # another build has replaced it already
             open_store(stored.path)
-            if summary.kind == "subset":
+            if summary.kind == "subset" and covered is None:
                 logged = proven_share(stored.path, _selected(folder, recipe).select(recipe.user))
-    return replace(info_of(stored), logged=logged)
+    return replace(info_of(stored), logged=logged, covered=covered)
 
 
 def estimate(folder: Folder, name: str, recipe: Recipe) -> Estimate:
@@ -102,15 +109,24 @@ def _for_user(task: Task, user: str) -> Task:
     return replace(task, workload=own, crowd=task.workload)
 
 
-def _run(recipe: Recipe, task: Task, function: MethodFunction | None) -> tuple[Summary, str]:
-    """The summary, and the time as of which it is true: no later than the oldest kept reply that it used."""
-    built = datetime.now(UTC)
-    summary = build_summary(function or recipe.method, task, recipe.options, recipe.labels)
+def _run(folder: Folder, recipe: Recipe, task: Task, function: MethodFunction | None) -> _Outcome:
+    built, budget, covered = datetime.now(UTC), task.budget, None
+    if recipe.method == COVER:
+        from sparqlpkg.workload.current import current_queries
+        from sparqlpkg.workspace.cover.build import build_cover
+
+        queries = current_queries(_selected(folder, recipe).select(recipe.user))
+        summary, covered = build_cover(queries, task, recipe)
+        if recipe.budget is None:
+            rows = sum(answer.size for _, answer in summary.answers)
+            budget = max(len(summary.triples) + rows, len(summary.whole), 1)
+    else:
+        summary = build_summary(function or recipe.method, task, recipe.options, recipe.labels)
     if task.source is not None and task.source.fetched_since is not None:
         built = min(built, task.source.fetched_since)
     if task.source is not None and task.source.stopped_early:
         summary = replace(summary, notes=(*summary.notes, _STOPPED))
-    return summary, built.isoformat(timespec="milliseconds")
+    return _Outcome(summary, budget, built.isoformat(timespec="milliseconds"), covered)
 
 
 def _build_each_user(
@@ -133,7 +149,7 @@ def _build_each_user(
         # A share is dealt like cards, so that the busiest users are spread. It learns the crowd once.
         count = min(len(users), pool.width * (1 + len(users) // 2_000))
         shares = (users[start::count] for start in range(count))
-        for done in pool.map(partial(_build_users, draft, name, recipe, task, function), shares):
+        for done in pool.map(partial(_build_users, folder, draft, name, recipe, task, function), shares):
             advance(done)
     return info_of_users(
         [one for one in folder.repository().under(name) if one.manifest.recipe.user is not None]
@@ -141,9 +157,16 @@ def _build_each_user(
 
 
 def _build_users(
-    draft: Path, name: str, recipe: Recipe, task: Task, function: MethodFunction | None, users: list[str]
+    folder: Folder,
+    draft: Path,
+    name: str,
+    recipe: Recipe,
+    task: Task,
+    function: MethodFunction | None,
+    users: list[str],
 ) -> int:
     for user in users:
-        summary, built = _run(recipe, _for_user(task, user), function)
-        save_personal(draft, name, summary, replace(recipe, user=user), task.budget, built)
+        own = replace(recipe, user=user)
+        summary, budget, built, _ = _run(folder, own, _for_user(task, user), function)
+        save_personal(draft, name, summary, own, budget, built)
     return len(users)

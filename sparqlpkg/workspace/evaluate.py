@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 from sparqlpkg.errors import NotFoundError, UsageError
 from sparqlpkg.evaluation.results import Evaluation
 from sparqlpkg.methods import DEFAULT_METHOD, MethodFunction
-from sparqlpkg.workspace.arguments import focus_nodes
 from sparqlpkg.workspace.base import BaseWorkspace
+from sparqlpkg.workspace.focus import focus_nodes
 from sparqlpkg.workspace.folder import Folder
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def evaluate(
         budget: Numbers of triples, or shares of the source such as ``1%``. Default: those of `summary`.
         protocol: ``split``, ``next``, ``focus`` or ``similarity``: what is learned from, and what is tested on.
         focus: Nodes to centre on.
-        focus_file: A file with a focus node on each line.
+        focus_file: A file with a focus node on each line, or a query's result.
         set: Options of the methods that have them. Several values of one are all tried.
         shards: For pegasus, the numbers of shards to try.
         user: Use only this user's records.
@@ -112,7 +112,7 @@ def evaluate(
             settings={
                 key: _values(str(value) if value is None else value) for key, value in settings.items()
             },
-            focus=focus_nodes(focus, focus_file),
+            focus=focus_nodes(folder, focus, focus_file),
             user=None if user is None else folder.user(user),
             each_user=each_user,
             train=None if train is None else _share("--train", str(train)),

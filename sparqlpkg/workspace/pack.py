@@ -16,10 +16,11 @@ class Packed:
     file: str
     triples: int
     bytes: int
+    answers: int = 0  # stored ones
 
 
 def pack(self: BaseWorkspace, name: str, file: str | os.PathLike[str], *, user: str | None = None) -> Packed:
-    """Write a summary, proofs included, as one file that `query` and `serve` take without a workspace.
+    """Write a summary with its proofs and stored answers as one file, which needs no workspace.
 
     Args:
         name: The summary's name.
@@ -30,4 +31,4 @@ def pack(self: BaseWorkspace, name: str, file: str | os.PathLike[str], *, user: 
 
     stored, path = Folder.open(self.path).summary(name, user), disk.output_path(file)
     write_pack(stored.path, path)
-    return Packed(name, str(path), stored.manifest.triples, path.stat().st_size)
+    return Packed(name, str(path), stored.manifest.triples, path.stat().st_size, stored.manifest.answers)

@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 import os
 import re
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sparqlpkg.errors import QueryError, UsageError
@@ -21,6 +20,7 @@ from sparqlpkg.summaries.worker_tasks import (
 )
 from sparqlpkg.workspace.base import BaseWorkspace
 from sparqlpkg.workspace.folder import Folder
+from sparqlpkg.workspace.summaries import summary_folder
 
 if TYPE_CHECKING:
     from sparqlpkg.sources.source import Source
@@ -69,11 +69,7 @@ def query(
     text = query_text(query)
     source = None if fetch is None else Folder.open(self.path).source()
     with source or nullcontext():
-        limits = None
-        if source is not None:
-            limits = FetchLimits(
-                source, source.size(), _limit(fetch, source), _limit(bases, source), patterns
-            )
+        limits = None if source is None else _limits(source, fetch, bases, patterns)
         result = _run(self, os.fspath(name), user, text, format, explain, limits, timeout)
     if require_complete and result.answer in INCOMPLETE:
         message = refusal(result.answer, result.reason, query[1:] if query.startswith("@") else text)
@@ -99,7 +95,7 @@ def _run(
     with Worker() as worker:
         worker.start()
         while True:
-            with _summary_folder(workspace, name, user) as folder:
+            with summary_folder(workspace, name, user) as folder:
                 try:
                     worker.call(prepare, summaries, folder, timeout=None)
                 except FileNotFoundError:  # it was replaced just now
@@ -116,18 +112,20 @@ def _run(
                 )
 
 
-def _limit(given: int | str | None, source: Source) -> float:
-    """Like a budget, but it may be 0, and the whole source means no limit."""
+def _limits(
+    source: Source, fetch: int | str | None, bases: int | str | None, patterns: int | None
+) -> FetchLimits:
+    """Like budgets, but one may be 0, and the whole source means no limit. An endpoint is counted only for a share."""
     from sparqlpkg.summaries.budget import resolve_budget
 
-    if str(given).strip() in ("0", "0%"):
-        return 0
-    return math.inf if given is None or (limit := resolve_budget(given, source)) >= source.size() else limit
+    texts = ["100%" if given is None else str(given).strip() for given in (fetch, bases)]
+    has_share = any(text.endswith("%") and text not in ("0%", "100%") for text in texts)
+    size = source.size() if has_share or source.identity.engine == "files" else None
 
+    def limit(text: str) -> float:
+        if text in ("0", "0%", "100%"):
+            return math.inf if text == "100%" else 0
+        triples = resolve_budget(text, source)
+        return math.inf if size is not None and triples >= size else triples
 
-def _summary_folder(workspace: BaseWorkspace, name: str, user: str | None) -> AbstractContextManager[Path]:
-    from sparqlpkg.summaries.pack import is_pack, unpacked
-
-    return (
-        unpacked(name) if is_pack(name) else nullcontext(Folder.open(workspace.path).summary(name, user).path)
-    )
+    return FetchLimits(source, size, limit(texts[0]), limit(texts[1]), patterns)

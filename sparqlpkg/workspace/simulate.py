@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 from sparqlpkg import disk
 from sparqlpkg.errors import UsageError
-from sparqlpkg.workspace.arguments import focus_nodes
 from sparqlpkg.workspace.base import BaseWorkspace
+from sparqlpkg.workspace.focus import focus_nodes
 from sparqlpkg.workspace.folder import Folder
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ def simulate(
         off_topic: The chance that a query strays from them. Default: the model's.
         reuse: The chance that a query repeats an earlier one. Default: the model's.
         focus: Draw topics from these nodes only.
-        focus_file: A file with a focus node on each line.
+        focus_file: A file with a focus node on each line, or a query's result.
         format: ``jsonl`` or ``apache``.
         output: A file to write the log to.
         seed: The seed of all random choices.
@@ -94,8 +94,10 @@ def simulate(
         off_topic=habits.off_topic if off_topic is None else off_topic,
         reuse=habits.reuse if reuse is None else reuse,
     )
-    with Folder.open(self.path).source() as source:
-        records = simulate_log(World(source, focus_nodes(focus, focus_file)), habits, users, queries, seed)
+    with (folder := Folder.open(self.path)).source() as source:
+        records = simulate_log(
+            World(source, focus_nodes(folder, focus, focus_file)), habits, users, queries, seed
+        )
     text = "".join(map(writers[format], records))
     if path is not None:
         with disk.replacing(path) as draft:

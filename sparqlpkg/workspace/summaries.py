@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -41,6 +42,27 @@ class LogShare:
 
 
 @dataclass(frozen=True)
+class CoveredQuery:
+    outcome: str  # proven, stored or failed
+    file: str | None  # for a query file: its name, and the line if it has several queries
+    query: str  # its start, on one line
+    reason: str | None  # why it is not proven
+
+
+@dataclass(frozen=True)
+class Coverage(Tabular):
+    """What became of each distinct query in a build with --cover."""
+
+    proven: int
+    stored: int
+    failed: int
+    queries: tuple[CoveredQuery, ...]
+
+    def _table(self) -> Table:
+        return table_of(self.queries)
+
+
+@dataclass(frozen=True)
 class SummaryInfo(Tabular):
     """One summary; or, if `users` is set, the personal summaries of a name, with the sizes of the largest."""
 
@@ -61,9 +83,13 @@ class SummaryInfo(Tabular):
     built: str
     version: str
     notes: tuple[str, ...]
-    path: str | None  # the folder of its files
+    path: str | None  # the folder of its files, or the pack
     stale: str | None = None  # why its proofs are not about the present source
     logged: LogShare | None = None  # after a build of one subset
+    answers: int | None = None  # in a cover: the stored ones
+    answer_rows: int | None = None  # and what they take of the budget
+    covered: Coverage | None = None  # after a build of one cover
+    _pack: str | None = None  # the file, if it is a pack
 
     @with_own_errors
     def to_rdflib(self) -> rdflib.Graph:
@@ -71,7 +97,11 @@ class SummaryInfo(Tabular):
         import rdflib
 
         from sparqlpkg.summaries.files import TRIPLES
+        from sparqlpkg.summaries.pack import unpacked
 
+        if self._pack is not None:
+            with unpacked(self._pack) as folder:
+                return rdflib.Graph().parse(folder / TRIPLES, format="nt")
         if self.path is None:
             raise UsageError(
                 f"{self.name!r} holds a summary for each user. Pick one with show(name, user=…)."
@@ -125,13 +155,21 @@ def list_summaries(self: BaseWorkspace) -> Listing:
     return Listing(tuple(entries))
 
 
-def show(self: BaseWorkspace, name: str, *, user: str | None = None) -> SummaryInfo:
+def show(self: BaseWorkspace, name: str | os.PathLike[str], *, user: str | None = None) -> SummaryInfo:
     """How a summary was built, and how large it is.
 
     Args:
-        name: The summary's name.
+        name: A summary's name, or the path of a pack.
         user: Whose personal summary is meant: a name, an IP address or its hash.
     """
+    from sparqlpkg.summaries.files import read_manifest
+    from sparqlpkg.summaries.pack import is_pack, unpacked
+    from sparqlpkg.summaries.repository import Stored
+
+    if is_pack(name := os.fspath(name)):
+        with unpacked(name) as copy:
+            info = info_of(Stored(copy, read_manifest(copy)))
+        return replace(info, path=(file := str(Path(name).absolute())), _pack=file)
     folder = Folder.open(self.path)
     first = next(folder.repository().under(name), None)
     if user is None and first and first.manifest.recipe.user is not None:
@@ -139,11 +177,13 @@ def show(self: BaseWorkspace, name: str, *, user: str | None = None) -> SummaryI
     return info_of(folder.summary(name, user), _source_of(folder))
 
 
-def export(self: BaseWorkspace, name: str, *, format: str = "ntriples", user: str | None = None) -> Exported:
+def export(
+    self: BaseWorkspace, name: str | os.PathLike[str], *, format: str = "ntriples", user: str | None = None
+) -> Exported:
     """A summary as RDF, or drawn. Only ``nquads`` and ``trig`` include the named graph that describes it.
 
     Args:
-        name: The summary's name.
+        name: A summary's name, or the path of a pack.
         format: ``ntriples``, ``turtle``, ``rdfxml``, ``jsonld``, ``nquads``, ``trig``, ``dot`` or ``svg``.
         user: Whose personal summary is meant: a name, an IP address or its hash.
     """
@@ -154,7 +194,8 @@ def export(self: BaseWorkspace, name: str, *, format: str = "ntriples", user: st
     format = "rdfxml" if format_name(format) == "xml" else format_name(format)
     if format not in (known := [*GRAPH_FORMATS, *DATASET_FORMATS, *DRAWINGS]):
         raise UsageError(f"There is no format {format!r}. Choose from {', '.join(known)}.")
-    summary = read_summary(Folder.open(self.path).summary(name, user).path)
+    with summary_folder(self, name := os.fspath(name), user) as folder:
+        summary = read_summary(folder)
     if format in DRAWINGS:
         from sparqlpkg.drawing.draw import draw
 
@@ -174,6 +215,15 @@ def drop(self: BaseWorkspace, name: str, *, user: str | None = None) -> Dropped:
     return Dropped(name, folder.repository().drop(name, None if user is None else folder.user(user)))
 
 
+def summary_folder(workspace: BaseWorkspace, name: str, user: str | None) -> AbstractContextManager[Path]:
+    """The files of a summary or of a pack. A pack needs no workspace."""
+    from sparqlpkg.summaries.pack import is_pack, unpacked
+
+    return (
+        unpacked(name) if is_pack(name) else nullcontext(Folder.open(workspace.path).summary(name, user).path)
+    )
+
+
 def live_info(folder: Folder, user: str | None) -> SummaryInfo | None:
     """Of a user's live summary, or else of everyone's. None if there is none."""
     from sparqlpkg.summaries.files import read_manifest
@@ -190,6 +240,7 @@ def live_info(folder: Folder, user: str | None) -> SummaryInfo | None:
 
 
 def info_of(stored: Stored, source: StoredSource | None = None) -> SummaryInfo:
+    from sparqlpkg.summaries.files import COVER
     from sparqlpkg.summaries.staleness import why_stale
 
     manifest, recipe = stored.manifest, stored.manifest.recipe
@@ -213,6 +264,8 @@ def info_of(stored: Stored, source: StoredSource | None = None) -> SummaryInfo:
         notes=manifest.notes,
         path=str(stored.path),
         stale=why_stale(manifest.source, datetime.fromisoformat(manifest.built), source),
+        answers=manifest.answers if recipe.method == COVER else None,
+        answer_rows=manifest.answer_rows if recipe.method == COVER else None,
     )
 
 

@@ -9,8 +9,9 @@ from datetime import datetime
 
 from sparqlpkg.errors import UsageError
 from sparqlpkg.methods import DEFAULT_METHOD, MethodFunction, method_name
-from sparqlpkg.workspace.arguments import focus_nodes, several
+from sparqlpkg.workspace.arguments import several
 from sparqlpkg.workspace.base import BaseWorkspace
+from sparqlpkg.workspace.focus import focus_nodes
 from sparqlpkg.workspace.folder import Folder
 from sparqlpkg.workspace.summaries import Estimate, SummaryInfo, live_info, show
 
@@ -23,6 +24,7 @@ def summarize(
     *,
     method: str | MethodFunction = DEFAULT_METHOD,
     budget: int | str | None = None,
+    cover: bool = False,
     user: str | None = None,
     each_user: bool = False,
     focus: str | Iterable[str] = (),
@@ -45,14 +47,15 @@ def summarize(
         name: The summary's name.
         method: The method's name, or a function of one's own that takes a `MethodInput` and gives triples.
         budget: The most triples to keep, or a share of the source such as ``0.1%``.
+        cover: Hold all that the workload's own queries need, in place of a method's choice. It needs no budget.
         user: Build a personal summary for this user.
         each_user: Build a personal summary for every user.
-        focus: Nodes to centre on.
-        focus_file: A file with a focus node on each line.
+        focus: Nodes to centre on: IRIs, prefixed names, ids such as ``Q42``, or ``@FILE``.
+        focus_file: A file with a focus node on each line, or a query's result.
         since: Use only records from this time on.
         until: Use only records before this time.
         robots: False leaves out the records of likely robots.
-        labels: Languages in which to keep the nodes' labels, within the budget.
+        labels: Languages in which to keep the labels of nodes and properties, within the budget.
         shards: For pegasus, the number of parts to summarize.
         set: The method's options, as a mapping or as ``KEY=VALUE`` texts.
         seed: The seed of all random choices.
@@ -65,7 +68,7 @@ def summarize(
 
     from sparqlpkg.methods import find_method
     from sparqlpkg.methods.options import make_options, read_settings
-    from sparqlpkg.summaries.files import Recipe
+    from sparqlpkg.summaries.files import COVER, Recipe
     from sparqlpkg.summaries.repository import check_name
     from sparqlpkg.workspace import building
 
@@ -80,19 +83,23 @@ def summarize(
     if seed < 0:
         raise UsageError(f"--seed must be 0 or more, not {seed}.")
     settings = read_settings(set) | ({} if shards is None else {"shards": shards})
-    options = make_options(find_method(method).options, settings)
+    if cover and (method != DEFAULT_METHOD or settings):
+        raise UsageError("--cover takes the place of a method. Leave out --method, --set and --shards.")
+    if cover and dry_run:
+        raise UsageError("A dry run cannot tell what --cover will fetch. Bound it with --max-requests.")
+    options = {} if cover else asdict(make_options(find_method(method).options, settings))
     folder = Folder.open(self.path)
     recipe = Recipe(
-        method=method_name(method),
+        method=COVER if cover else method_name(method),
         budget=budget,
         user=None if user is None else folder.user(user),
         each_user=each_user,
-        focus=focus_nodes(focus, focus_file),
+        focus=focus_nodes(folder, focus, focus_file),
         since=since.isoformat() if isinstance(since, datetime) else since,
         until=until.isoformat() if isinstance(until, datetime) else until,
         robots=robots,
         labels=tuple(part.strip() for text in several(labels) for part in text.split(",") if part.strip()),
-        options=asdict(options),
+        options=options,
         seed=seed,
         max_requests=max_requests,
     )

@@ -55,7 +55,7 @@ def test_a_pack_answers_and_proves_without_a_workspace(workspace, pack, tmp_path
         (lambda members: members.update({"triples.nt": bytes(100_000_000)}), "claims a size"),
         (manifest_with(digests={"../../etc/hostname": ""}), "no manifest"),
         (manifest_with(recipe=7), "no manifest"),
-        (manifest_with(format=2), "Upgrade"),
+        (manifest_with(format=3), "Upgrade"),
     ],
 )
 def test_a_damaged_pack_is_refused_with_the_cause(pack, change, words):

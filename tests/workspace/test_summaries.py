@@ -29,6 +29,7 @@ def test_json_keys(cli):
     )
     assert 0 < built["triples"] <= 32
     assert 0 < built["slices"] <= 32
+    assert 0 < built.pop("logged")["proven"] < 1
     assert json.loads(cli("show", "small", "--json").stdout) == built
     assert [one["name"] for one in json.loads(cli("list", "--json").stdout)["summaries"]] == ["hot", "small"]
 
