@@ -97,6 +97,7 @@ class Worker:
                 await ready.wait()
             finally:
                 loop.remove_reader(descriptor)
+            os.set_blocking(descriptor, True)  # uvloop leaves it otherwise, and a long reply comes in parts
             reply = line.recv_bytes()
         result: Result = _outcome(reply)
         return result
