@@ -1,10 +1,14 @@
 """``demo``: the commands of the whole job, run one after another on the sample data."""
 
 import json
+import re
 import shlex
 import shutil
 import sys
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
+from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import ProxyHandler, Request, build_opener
 
@@ -22,6 +26,7 @@ _QUERIES = (
     "SELECT ?city ?country { :Kaori_Corvin :bornIn ?city . ?city :country ?country }",
     "SELECT ?book { ?book :publisher :Heron_Press }",
 )
+_BUDGET = "20%"
 _SAMPLES = ("graph.ttl", "access.log")
 
 
@@ -50,25 +55,29 @@ def demo(context: click.Context) -> None:
 
     say("The data is generated: an invented library catalogue, and a week of queries to it.")
     run("1. Point at the graph", "source", str(folder / "graph.ttl"))
-    run("2. Read the query log", "ingest", str(folder / "access.log"))
-    run("3. Keep the fifth of the graph that is most in demand", "summarize", "hot", "--budget", "20%")
-    _step("4. Serve it, and ask it over HTTP", "sparqlpkg serve hot")
+    _step("2. Stand in front of it, and learn from the traffic", f"sparqlpkg proxy --budget {_BUDGET}")
+    with running(create_app(folder, proxy=True, budget=_BUDGET, record=False)) as url:
+        _send_traffic(url, folder / "access.log")
+    run("3. With a log at hand, read that", "ingest", str(folder / "access.log"))
+    run("4. Keep the fifth of the graph that is most in demand", "summarize", "hot", "--budget", _BUDGET)
+    _step("5. Serve it, and ask it over HTTP", "sparqlpkg serve hot")
     with running(create_app(folder, "hot", workers=1)) as url:
         for query in _QUERIES:
             _ask(url, query)
     methods = "demand,apex2-n,glimpse,recent,random"
     run(
-        "5. Score methods on queries that they have not seen",
+        "6. Score methods on queries that they have not seen",
         "evaluate",
         "--method",
         methods,
         "--budget",
-        "20%",
+        _BUDGET,
     )
 
     program = shlex.join([_program(), "-w", str(folder)])
     click.secho("\nTry next", bold=True)
-    say(f"  {program} serve hot --fallback   # then open the page that it names")
+    say(f"  {program} proxy   # then open the page that it names")
+    say(f"  {program} serve hot --fallback")
     say(f"  {program} stats")
     say(f"  {program} report report.html")
 
@@ -89,10 +98,31 @@ def _step(title: str, command: str) -> None:
     click.secho(f"$ {command}", dim=True)
 
 
+def _open(url: str) -> Any:
+    request = Request(url, headers={"Accept": "application/sparql-results+json, application/json;q=0.9"})
+    return build_opener(ProxyHandler({})).open(request, timeout=120)
+
+
+def _send_traffic(url: str, log: Path) -> None:
+    """The log's requests, as its clients made them."""
+    for target in re.findall(r'"GET (/sparql\?query=\S+)', log.read_text()):
+        with suppress(HTTPError), _open(url + target) as reply:
+            reply.read()
+    with _open(f"{url}/api/proxy") as reply:
+        seen = json.load(reply)
+    answers = seen["answers"]
+    say(
+        f"Of {seen['requests']} requests, {answers['complete']} were answered from slices of the graph, "
+        f"and {answers['cached']} from stored answers."
+    )
+    say(
+        f"The source got {seen['source']['requests']} requests. "
+        f"Behind a plain cache of the same size, it would have got {seen['plain_cache_requests']}."
+    )
+
+
 def _ask(url: str, query: str) -> None:
-    body = urlencode({"query": _LIBRARY + query}).encode()
-    request = Request(f"{url}/sparql", body, {"Accept": "application/sparql-results+json"})
-    with build_opener(ProxyHandler({})).open(request, timeout=120) as reply:
+    with _open(f"{url}/sparql?{urlencode({'query': _LIBRARY + query})}") as reply:
         rows, kind = json.load(reply)["results"]["bindings"], reply.headers["Sparqlpkg-Answer"]
     shown = "; ".join(" ".join(term["value"].rpartition("/")[2] for term in row.values()) for row in rows[:2])
     say(query)

@@ -22,7 +22,7 @@ from sparqlpkg.proxy.fetcher import Fetcher
 from sparqlpkg.proxy.holdings import HeldAnswer
 from sparqlpkg.proxy.jobs import Job, WholeSlice
 from sparqlpkg.proxy.policy import DEFAULT_MAX_AGE, Policy
-from sparqlpkg.proxy.reading import Reading, read
+from sparqlpkg.proxy.reading import Reader, Reading
 from sparqlpkg.proxy.store import Proof, SliceStore
 from sparqlpkg.proxy.worker_tasks import Storing
 from sparqlpkg.sources.client_query import ClientQuery
@@ -74,6 +74,7 @@ class Replay:
         self.policy, self._fetcher, self._rows = policy, fetcher, rows
         self._worker, self._timeout = worker, timeout
         self._source = fetcher.source.identity
+        self._reader = Reader(self._source)
         self._slices: dict[Slice, WholeSlice] = {}  # for a worker that starts again
         self._dropped: list[Slice] = []  # the worker is told with the next call
         self._counts = {"complete": 0, "cached": 0, "forwarded": 0}
@@ -81,7 +82,7 @@ class Replay:
 
     def request(self, request: ClientQuery, user: str | None) -> str:
         """Gives the kind of its answer."""
-        kind = self._answer(request, read(request, self._source), user)
+        kind = self._answer(request, self._reader.read(request), user)
         self._counts[kind] += 1
         while job := self.policy.next_job(_NOW):
             self._run(job)

@@ -31,7 +31,7 @@ _FEW = "Too few of its queries have missed to pay for a fetch."
 _FETCHING = "Its slices are being fetched."
 _WAITING = "Its slices will be fetched once the proxy has spared enough requests to pay for that."
 _TOO_LARGE = "Its slices are larger than the budget, or cannot be fetched whole."
-_OUTBID = "What its slices would displace spares more requests."
+_OUTBID = "The budget is full, and what it holds spares more requests than this template's slices would."
 
 
 @dataclass

@@ -29,8 +29,8 @@ FIRST_CHECKS, CHECKED_EVERY = 2, 256  # of a template's proven answers
 DIFFERS = "An answer differed from the source's, on data that had not changed."
 
 _REVIEWED_EVERY = 1_000  # requests
-_MOST_TEMPLATES = 2_000
-_LONGEST_EXAMPLE = 4_000  # characters
+_MOST_TEMPLATES = 10_000
+_LONGEST_EXAMPLE = 3_000  # characters
 _MOST_AROUND = 2_000  # triples at a node
 _UNPARSED = "Its text is not SPARQL that sparqlpkg can read, so only repeats are answered here."
 _CHANGING = "Its answer changes by itself, as with NOW or RAND."

@@ -2,22 +2,29 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sparqlpkg.errors import ParseError, QueryError
 from sparqlpkg.proofs.walk import AccessPath, Read, Walk
 from sparqlpkg.sources.client_query import ClientQuery
-from sparqlpkg.sources.requests import read_request
+from sparqlpkg.sources.requests import on_dataset, read_request
 from sparqlpkg.sources.slices import EVERYTHING, Slice, language_of
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.algebra import Form, Query
 from sparqlpkg.sparql.digest import digest
+from sparqlpkg.sparql.parser import Parsed
+from sparqlpkg.sparql.parser.recovery import recognize
+from sparqlpkg.sparql.parser.skeleton_cache import ParsedSkeleton
+from sparqlpkg.sparql.paths import paths_in
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.sparql.terms import RDF_TYPE, Term
-from sparqlpkg.summaries.stored_answers import answer_key
+from sparqlpkg.summaries.stored_answers import answer_key, canonical_text, key_of
 
 UNPARSED = "unparsed"  # the template of every text that our parser does not take
 
+_SLOTS = "urn:sparqlpkg:slot:"
+_ANCHOR = f"<{_SLOTS}anchor>"
+_MOST_FORMS = 2_000
 _MOST_STEPS = 100  # of a walk
 _WIDEST = 50  # slices of one pattern that are told apart
 
@@ -48,6 +55,87 @@ def read(request: ClientQuery, source: Identity) -> Reading:
         parsed = read_request(request, source.known_prefixes)
     except (ParseError, QueryError):
         return Reading(answer_key(request, source))
+    return _read_parsed(request, source, parsed)
+
+
+class Reader:
+    """As `read`, but it reads only once the queries that differ in nothing but their entities.
+
+    They also share their template where an entity is a predicate too, as in the pages of a vocabulary browser.
+    """
+
+    def __init__(self, source: Identity) -> None:
+        self._source = source
+        self._forms: dict[object, _Form | bool] = {}  # True: it was seen once. False: each has to be read.
+
+    def read(self, request: ClientQuery) -> Reading:
+        text, found = request.text, None
+        if "^^" not in text and "#pragma" not in text and _SLOTS not in text:
+            with suppress(ParseError, QueryError):
+                found = self._by_form(request, {})
+        return found or read(request, self._source)
+
+    def _by_form(self, request: ClientQuery, iris: dict[Term, Term]) -> Reading | None:
+        """`iris` has, by slot, those that were taken out of the text."""
+        source, text = self._source, request.text
+        skeleton, values, made = recognize(text, source.known_prefixes)
+        entities = [one for one in values if type(one) is str and one[0] == "<" and one not in source.graphs]
+        if not iris and entities and entities[0] != RDF_TYPE and _is_a_predicate(entities[0], skeleton):
+            return self._by_form(
+                request._replace(text=text.replace(entities[0], _ANCHOR)), {_ANCHOR: entities[0]}
+            )
+        slots: dict[object, Term] = {}
+        for iri in entities:
+            if iri not in slots and iri not in (RDF_TYPE, _ANCHOR):
+                slots[iri] = f"<{_SLOTS}{len(slots)}>"
+                iris[slots[iri]] = iri
+        values = [slots.get(value, value) for value in values]
+        form = skeleton, made, request.default_graphs, request.named_graphs, *values
+        known = self._forms.get(form)
+        if known is None and len(self._forms) >= _MOST_FORMS:
+            self._forms.clear()
+        if known is None and _ANCHOR not in iris:
+            self._forms[form] = True
+        elif known is None or known is True:
+            parsed = on_dataset(Parsed(skeleton.filled(values, made), made), request)
+            reading, canonical = (
+                _read_parsed(request, source, parsed),
+                canonical_text(request, source, parsed),
+            )
+            usable = canonical and reading.family and "SERVICE" not in canonical
+            known = self._forms[form] = _Form(reading, str(canonical)) if usable else False
+        if not isinstance(known, _Form) or any(iri in known.text for iri in iris.values()):
+            return None
+        return known.filled(iris)
+
+
+class _Form(NamedTuple):
+    """A reading, and a canonical text, with slots in place of entities."""
+
+    reading: Reading
+    text: str
+
+    def filled(self, iris: dict[Any, Any]) -> Reading:
+        def slices(some: tuple[Slice, ...]) -> tuple[Slice, ...]:
+            return tuple([(term(s, s), term(p, p), term(o, o)) for s, p, o in some])
+
+        term, text = iris.get, self.text
+        _, template, form, reads, openings, family, node, page = self.reading
+        for slot, iri in iris.items():
+            text = text.replace(slot, iri)
+        assert family is not None
+        family = template, frozenset([(term(p, p), term(o, o)) for p, o in family[1]])
+        openings = tuple(map(slices, openings))
+        return Reading(key_of(text), template, form, slices(reads), openings, family, term(node, node), page)
+
+
+def _is_a_predicate(iri: Term, skeleton: ParsedSkeleton) -> bool:
+    if (predicates := skeleton.derived.get(_is_a_predicate)) is None:
+        predicates = skeleton.derived[_is_a_predicate] = set(paths_in(skeleton.query))
+    return iri in predicates
+
+
+def _read_parsed(request: ClientQuery, source: Identity, parsed: Parsed) -> Reading:
     query, key = parsed.query, answer_key(request, source, parsed)
     template = digest(request.text, source.known_prefixes).template
     try:
@@ -57,10 +145,10 @@ def read(request: ClientQuery, source: Identity) -> Reading:
     if key is None or not query.exact or not 0 < len(steps) <= _MOST_STEPS:
         return Reading(key, template, query.form)
     reads = tuple(dict.fromkeys(slice_ for accesses in steps for slice_ in _slices(accesses[0])))
-    openings = tuple(tuple(access.slices()) for access in steps[0] if access.width <= _WIDEST)
+    openings = tuple(_slices(access) for access in steps[0] if access.width <= _WIDEST)
     openings = openings or (_slices(steps[0][0]),)
     node = next(_entities(reads), None)
-    family = template, frozenset((p, _kept(p, o, node)) for _, p, o in reads)
+    family = template, frozenset((None if p == node else p, _kept(p, o, node)) for _, p, o in reads)
     paged = (query.limit is not None or query.offset) and not query.order_by
     page = (query.offset, query.limit) if paged else None
     return Reading(key, template, query.form, reads, openings, family, node, page)
@@ -78,7 +166,7 @@ def _blind_walk(query: Query, source: Identity) -> Iterator[list[AccessPath]]:
 
 def _slices(access: AccessPath) -> tuple[Slice, ...]:
     access = access if access.width <= _WIDEST else access.widened()
-    return tuple(access.slices()) if access.width <= _WIDEST else (EVERYTHING,)
+    return tuple(sorted(access.slices())) if access.width <= _WIDEST else (EVERYTHING,)
 
 
 def _entities(reads: tuple[Slice, ...]) -> Iterator[Term]:

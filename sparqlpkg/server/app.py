@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Literal
 
 from starlette.concurrency import run_in_threadpool
-from starlette.middleware.gzip import GZipMiddleware
 from starlette.routing import Router
 from starlette.types import ASGIApp
 
@@ -31,8 +30,6 @@ from sparqlpkg.workspace.arguments import several
 from sparqlpkg.workspace.folder import Folder
 from sparqlpkg.workspace.live_folder import LiveFolder
 from sparqlpkg.workspace.tokens import Tokens
-
-_LEAST_GZIPPED = 1_000  # bytes; a smaller body fits in one packet as it is
 
 
 @with_own_errors
@@ -136,7 +133,7 @@ def create_app(
             own = ProxyRoutes(stack, routes, budget, age, record=record, fail_if_down=str(if_down) == "502")
             listed, lifespan = [*own.all(), *listed], partial(own.lifespan)
         router = Router(listed, lifespan=lifespan)
-        app = Middleware(GZipMiddleware(router, _LEAST_GZIPPED, compresslevel=1), authenticator, metrics)
+        app = Middleware(router, authenticator, metrics)
         weakref.finalize(app, stack.pop_all().close)
     return app
 

@@ -2,11 +2,11 @@
 
 import base64
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
-from starlette.datastructures import Headers
 from starlette.types import Scope
 
 from sparqlpkg.server.messages import HttpError
@@ -51,7 +51,7 @@ class Authenticator:
     def allows(self, origin: str | None) -> bool:
         return origin is not None and ("*" in self.cors or origin.lower() in self.cors)
 
-    def identify(self, scope: Scope, headers: Headers, *, home_page: bool) -> Caller:
+    def identify(self, scope: Scope, headers: Mapping[str, str], *, home_page: bool) -> Caller:
         """Raises `HttpError` for a page of another origin and for a false token.
 
         Another site may link to the `front_door`, since it cannot read the page that opens.
@@ -86,7 +86,7 @@ class Authenticator:
         raise unauthorized("The token is unknown or was revoked.")
 
 
-def _is_foreign(headers: Headers) -> bool:
+def _is_foreign(headers: Mapping[str, str]) -> bool:
     """Whether a browser sent this for a page of another origin. An image or a link comes without Origin."""
     if headers.get("sec-fetch-site") in ("cross-site", "same-site"):
         return True

@@ -28,7 +28,7 @@ async def read_parameters(request: Request, limits: Limits) -> Parameters:
         raise HttpError(f"The URL is longer than {limits.max_request:,} bytes (--max-request).", 414)
     if request.method != "POST":
         return _decode(encoded)
-    media_type, _, details = request.headers.get("content-type", "").lower().partition(";")
+    media_type, _, details = request.scope["fields"].get("content-type", "").lower().partition(";")
     media_type = media_type.strip()
     if media_type == "application/sparql-update":
         raise HttpError(_NO_UPDATES)
@@ -59,12 +59,12 @@ def read_query_request(request: Request, parameters: Parameters) -> QueryRequest
         tuple(filter(None, parameters.get("named-graph-uri", ()))),
     )
     names = (*parameters.get("format", ()), *parameters.get("output", ()))
-    ranges = wanted(request.headers.get("accept", ""), names[:_MOST_NAMES])
+    ranges = wanted(request.scope["fields"].get("accept", ""), names[:_MOST_NAMES])
     return QueryRequest(query, *preferred_formats(ranges), ranges)
 
 
 async def _read_body(request: Request, limits: Limits) -> bytes:
-    announced, body = request.headers.get("content-length", ""), bytearray()
+    announced, body = request.scope["fields"].get("content-length", ""), bytearray()
     if not announced.isdecimal() or float(announced) <= limits.max_request:
         try:
             async with asyncio.timeout(limits.timeout):
@@ -86,8 +86,16 @@ def _decode(encoded: bytes) -> Parameters:
     parameters: Parameters = {}
     for pair in filter(None, pairs):
         name, _, value = pair.partition(b"=")
-        parameters.setdefault(_text(unquote_to_bytes(name)), []).append(_text(unquote_to_bytes(value)))
+        parameters.setdefault(_text(_unquoted(name)), []).append(_text(_unquoted(value)))
     return parameters
+
+
+def _unquoted(encoded: bytes) -> bytes:
+    """As `unquote_to_bytes`, which loops in Python. A codec reads \\x20 in C, and refuses a % without two digits."""
+    try:
+        return encoded.replace(b"\\", b"%5C").replace(b"%", b"\\x").decode("unicode_escape").encode("latin-1")
+    except UnicodeDecodeError:
+        return unquote_to_bytes(encoded)
 
 
 def _text(content: bytes) -> str:

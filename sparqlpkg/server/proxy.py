@@ -5,7 +5,6 @@ import math
 import time
 from collections import Counter
 from collections.abc import Hashable
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,7 +18,7 @@ from sparqlpkg.live.proxy.checker import Checker, Theirs
 from sparqlpkg.live.proxy.learner import Learner, SourceLoad
 from sparqlpkg.live.proxy.state import ProxyState
 from sparqlpkg.proxy.holdings import AnswerId, HeldAnswer
-from sparqlpkg.proxy.reading import Reading, read
+from sparqlpkg.proxy.reading import Reader, Reading, read
 from sparqlpkg.server.forwarding import CUT, SANDBOX, Forwarding
 from sparqlpkg.server.http_caching import Directives
 from sparqlpkg.server.messages import HttpError, QueryRequest, QueryResponse
@@ -89,6 +88,7 @@ class Proxy:
         self._learner = Learner(self.state, load, summary)
         self._checker = Checker(self.state, self._learner, self._own_answer)
         self._readings: LRUCache[ClientQuery, tuple[Reading, int]] = LRUCache(_READINGS, lambda item: item[1])
+        self._reader = Reader(source.identity)
         self._flights: dict[AnswerId, tuple[asyncio.Future[_Forwarded], int]] = {}
         self._started = False
         self.answers: Counter[str] = Counter()  # by kind, and "failed"
@@ -130,13 +130,13 @@ class Proxy:
             self._learner.wake()
 
     async def _read(self, query: ClientQuery) -> Reading:
-        with suppress(KeyError):
-            return self._readings[query][0]
+        if known := self._readings.get(query):
+            return known[0]
         if not is_quick_to_read(query.text):
             timeout = self.settings.limits.timeout
             reading = await self._pool.run(read, query, self.source.identity, text="", timeout=timeout)
         else:
-            reading = read(query, self.source.identity)
+            reading = self._reader.read(query)
         if (
             size := sum(map(len, (query.text, *query.default_graphs, *query.named_graphs))) + 200
         ) < _READINGS:

@@ -90,7 +90,7 @@ class ProxyRoutes:
         asked = read_query_request(request, await read_parameters(request, routes.limits))
         if asked is None:
             return await describe(request)(scope, receive, send)
-        headers, proxy = request.headers, await self._current()
+        headers, proxy = scope["fields"], await self._current()
         directives = read_directives(headers.get("cache-control", ""), headers.get("pragma", ""))
         client = scope["caller"].user or (scope.get("client") or (None,))[0]
         kind, served = None, True
@@ -197,7 +197,7 @@ async def _send(answered: Answered, request: Request, max_age: float, send: Send
     if response.reason:
         fields.append(("sparqlpkg-reason", reason_header(response.reason)))
     if status == 200:
-        tag, given = entity_tag(body), request.headers
+        tag, given = entity_tag(body), request.scope["fields"]
         fields += ("etag", tag), ("last-modified", http_date(int(when)))
         if is_unchanged(tag, when, given.get("if-none-match"), given.get("if-modified-since")):
             status, body = 304, b""

@@ -15,7 +15,10 @@ from sparqlpkg.sparql.terms import Term
 
 def read_request(request: ClientQuery, prefixes: Mapping[str, str]) -> Parsed:
     """The protocol's dataset replaces FROM. Raises `ParseError`, or `QueryError` for a graph that is no IRI."""
-    parsed = parse_query(request.text, prefixes)
+    return on_dataset(parse_query(request.text, prefixes), request)
+
+
+def on_dataset(parsed: Parsed, request: ClientQuery) -> Parsed:
     if not request.default_graphs and not request.named_graphs:
         return parsed
     default, named = tuple(map(_graph, request.default_graphs)), tuple(map(_graph, request.named_graphs))

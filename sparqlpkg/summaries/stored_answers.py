@@ -52,21 +52,29 @@ def answer_key(request: ClientQuery, source: Identity, parsed: Parsed | None = N
         try:
             parsed = read_request(request, source.known_prefixes)
         except (ParseError, QueryError):
-            return None if _may_change(request.text) else _digest(repr(tuple(request)))
+            return None if _may_change(request.text) else key_of(repr(tuple(request)))
+    if (text := canonical_text(request, source, parsed)) is not None:
+        return None if _may_change(text) else key_of(text)
+    changes = _may_change(request.text) or _may_change(write(parsed.query))
+    return None if changes else key_of(repr(tuple(request)))
+
+
+def canonical_text(request: ClientQuery, source: Identity, parsed: Parsed) -> str | None:
+    """The one text of all requests that ask the same. None if the algebra may not express this one in full."""
     query = parsed.query
-    canonical = write(query)
-    if _may_change(canonical):
-        return None
     is_standard = _NEVER_CHANGES_THE_ANSWER.issuperset(parsed.repairs)
     if not is_standard or query.explicit_strings or "#pragma" in request.text:
-        return None if _may_change(request.text) else _digest(repr(tuple(request)))
-    overridden = (request.default_graphs or request.named_graphs) and _names_a_graph(request, source)
-    if overridden:  # engines disagree on whether the protocol's dataset replaces FROM
-        return _digest(repr(tuple(request)))
-    ours = all(graph in source.graphs for graph in query.default_graphs)
-    if query.default_graphs and ours and not query.named_graphs and "GRAPH " not in canonical:
-        canonical = write(replace(query, default_graphs=()))
-    return _digest(canonical)
+        return None
+    if (request.default_graphs or request.named_graphs) and _names_a_graph(request, source):
+        return None  # engines disagree on whether the protocol's dataset replaces FROM
+    text, ours = write(query), all(graph in source.graphs for graph in query.default_graphs)
+    if query.default_graphs and ours and not query.named_graphs and "GRAPH " not in text:
+        return write(replace(query, default_graphs=()))
+    return text
+
+
+def key_of(text: str) -> str:
+    return blake2b(text.encode(errors="surrogatepass"), digest_size=16).hexdigest()
 
 
 @dataclass(frozen=True, slots=True)
@@ -150,10 +158,6 @@ def _names_a_graph(request: ClientQuery, source: Identity) -> bool:
         return False
     query = read_request(ClientQuery(request.text), source.known_prefixes).query
     return bool(query.named_graphs) or not all(graph in source.graphs for graph in query.default_graphs)
-
-
-def _digest(text: str) -> str:
-    return blake2b(text.encode(errors="surrogatepass"), digest_size=16).hexdigest()
 
 
 def _is_graph(form: str) -> bool:

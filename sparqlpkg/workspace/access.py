@@ -62,6 +62,7 @@ def forget(self: BaseWorkspace, user: str) -> Forgotten:
         user: A name, an IP address or its hash.
     """
     from sparqlpkg.workspace.live_folder import LiveFolder
+    from sparqlpkg.workspace.proxy_folder import ProxyFolder, Purge
     from sparqlpkg.workspace.tokens import Tokens
 
     folder = Folder.open(self.path)
@@ -72,7 +73,12 @@ def forget(self: BaseWorkspace, user: str) -> Forgotten:
         from sparqlpkg.workspace.cover.forgetting import forget_stored_answers
 
         forget_stored_answers(folder, stored)
+    proxy = ProxyFolder(folder)
+    proxied = proxy.forget(stored)[0] if proxy.path.exists() else 0
     records, live = LiveFolder(folder).forget(stored)
+    records += proxied
     if not (records or summaries or live or tokens):
         raise NotFoundError(f"The workspace holds nothing of the user {user!r}. See `sparqlpkg stats`.")
+    if proxy.path.exists():
+        proxy.ask_to_purge(Purge(traces=True))
     return Forgotten(stored, records, summaries + live, tokens)

@@ -64,6 +64,7 @@ def evaluate(
         summary: Summaries to score as they are: names of stored ones, packs or RDF files.
         budget: Numbers of triples, or shares of the source such as ``1%``. Default: those of `summary`.
         protocol: ``split``, ``next``, ``focus`` or ``similarity``: what is learned from, and what is tested on.
+            ``replay`` scores the proxy instead of methods.
         focus: Nodes to centre on.
         focus_file: A file with a focus node on each line, or a query's result.
         set: Options of the methods that have them. Several values of one are all tried.

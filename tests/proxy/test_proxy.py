@@ -223,3 +223,7 @@ def test_it_starts_from_a_summary_and_keeps_the_rules_of_access(tmp_path):
         assert send(f"{url}/api/proxy/purge", "POST", authorization=bearer).status == 403
         workspace.purge(predicate=f"{EX}author")
         assert {ask(sparql, author_of(book), authorization=bearer).kind for book in (0, 30)} == {"forwarded"}
+        other = f"Bearer {workspace.token('add', 'dave').token}"
+        assert ask(sparql, author_of(30), authorization=other).kind == "cached"
+        assert workspace.forget("carol").records == 5
+        assert ask(sparql, author_of(30), authorization=other).kind == "forwarded"
