@@ -24,7 +24,7 @@ _LISTED, _REASONS = 50, 5
     "--method", default=DEFAULT_METHOD, show_default=True, metavar="M", help=f"{', '.join(METHODS)}."
 )
 @click.option(
-    "--budget", metavar="B", help=f"The most triples to keep: 5000, or 0.1%. Default: {DEFAULT_BUDGET}."
+    "--budget", metavar="B", help=f"The most triples to keep: 5000, 10k or 0.1%. Default: {DEFAULT_BUDGET:,}."
 )
 @click.option("--cover", is_flag=True, help="Hold all that the workload's own queries need. Needs no budget.")
 @options.user
@@ -111,6 +111,8 @@ def _tell(info: SummaryInfo) -> None:
         for missed in logged.missed:
             say(f"  Misses {percent(missed.share)}: {missed.title} (template {missed.id})")
             say(f"    {missed.reason}")
+        if logged.missed and logged.requests <= _LISTED:
+            say("To hold all that these queries need, build it with --cover.")
 
 
 def _tell_coverage(covered: Coverage) -> None:

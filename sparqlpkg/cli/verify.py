@@ -54,7 +54,7 @@ def verify(workspace: Workspace, /, name: str, as_json: bool, **flags: Any) -> N
 
 def _print(result: Verification) -> None:
     say(
-        f"Compared {result.compared:,} complete answers, {result.with_rows:,} with rows: {result.different:,} differ."
+        f"Compared {result.compared:,} local answers, {result.with_rows:,} with rows: {result.different:,} differ."
     )
     for title, reasons in (("Not complete", result.partial), ("Not answered by the source", result.failed)):
         if reasons:

@@ -25,6 +25,7 @@ from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.workload.persistent import PersistentWorkload
 from sparqlpkg.workspace.folder import Folder
 from sparqlpkg.workspace.proven_share import proven_share
+from sparqlpkg.workspace.proxy_folder import ProxyFolder
 from sparqlpkg.workspace.summaries import Coverage, Estimate, SummaryInfo, info_of, info_of_users
 
 log = logging.getLogger(__name__)
@@ -50,6 +51,8 @@ def build_and_save(
 ) -> SummaryInfo:
     """`function` is a user's own method, of which the recipe holds only the name."""
     folder.upgrade()
+    if recipe.method == COVER and (recorded := ProxyFolder(folder)).has_records:
+        recorded.store()  # a proxy that is still running, or was killed, has not yet stored its last queries
     source = folder.optional_source()
     with source or nullcontext(), source.building(recipe.max_requests) if source else nullcontext():
         task = _task(folder, source, recipe)
