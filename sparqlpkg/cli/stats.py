@@ -78,7 +78,7 @@ def stats(workspace: Workspace, /, as_json: bool, csv_wanted: bool, **flags: Any
 def report(workspace: Workspace, /, file: str, as_json: bool, **flags: Any) -> None:
     """Write the workload's statistics as one HTML file that needs no network.
 
-    With a source it also shows F1 and the proven share against budget.
+    With a source it also shows, for each budget, the share of requests that would be answered locally.
 
     \b
     Example:
@@ -87,8 +87,16 @@ def report(workspace: Workspace, /, file: str, as_json: bool, **flags: Any) -> N
     written = workspace.report(file, **flags)
     if as_json:
         print_json(written)
-    else:
-        remark(f"Wrote the report on {written.queries:,} queries to {written.file}.")
+        return
+    remark(f"Wrote the report on {written.queries:,} queries to {written.file}.")
+    if written.caveat and written.results:  # else a warning has said why there are none
+        remark(written.caveat)
+    for result in written.results:
+        if result.budget == written.recommended:
+            remark(
+                f"A budget of {result.budget:,} answers {percent(result.local)} of later requests locally; "
+                f"a plain cache of that size, {percent(result.cache_local)}."
+            )
 
 
 def _table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

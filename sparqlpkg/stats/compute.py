@@ -12,6 +12,7 @@ from datetime import datetime
 
 from duckdb import DuckDBPyConnection
 
+from sparqlpkg.sparql.parser.constants import DEFAULT_BASE
 from sparqlpkg.stats.people import robots_of, traffic_of, users_of, utc
 from sparqlpkg.stats.templates import templates_of
 from sparqlpkg.stats.values import Counts, Rejection, Statistics
@@ -89,7 +90,9 @@ def _counts(db: DuckDBPyConnection, rows: str, top: int | None = None) -> Counts
 
 
 def _top_terms(db: DuckDBPyConnection, terms: str, top: int) -> Counts:
-    return _counts(db, f"SELECT unnest({terms}) AS name, count FROM digested", top)
+    """An IRI such as ``<>`` names nothing, and is only stored under a made-up base."""
+    named = f"SELECT unnest({terms}) AS name, count FROM digested"
+    return _counts(db, f"FROM ({named}) WHERE NOT starts_with(name, '<{DEFAULT_BASE}')", top)
 
 
 def _ranked(counter: Counter[str], top: int | None = None) -> Counts:

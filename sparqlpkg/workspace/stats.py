@@ -27,6 +27,8 @@ class Report:
     file: Path
     queries: int
     results: tuple[Result, ...]  # the scores at each budget; none without a source
+    recommended: int | None = None  # a budget
+    caveat: str | None = None  # why the scores recommend none
 
 
 def stats(
@@ -111,7 +113,10 @@ def report(
     )
     with disk.replacing(path) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
-    return Report(path, statistics.queries, curve.results if curve else ())
+    if curve is None:
+        return Report(path, statistics.queries, ())
+    recommended = curve.recommended.budget if curve.recommended else None
+    return Report(path, statistics.queries, curve.results, recommended, curve.caveat)
 
 
 def _selected(

@@ -3,7 +3,10 @@
 import json
 import re
 
+import pytest
+
 from sparqlpkg.shipped import shipped
+from tests.builders import ex
 from tests.report.logs import ingest, record, spam
 from tests.server.serving import library, served
 
@@ -22,10 +25,12 @@ def test_scores_are_those_of_evaluate(workspace, cli, tmp_path):
     file = tmp_path / "report.html"
     results = json.loads(cli("report", file, "--budget", "20%,50", "--json").stdout)["results"]
     expected = workspace.evaluate(method="demand", budget=[50, "20%"], jobs=1).results
-    assert [(r["budget"], r["f1"], r["proven"]) for r in results] == [
-        (r.budget, r.f1, r.proven) for r in expected
+    assert [(r["budget"], r["f1"], r["local"], r["cache_local"]) for r in results] == [
+        (r.budget, r.f1, r.local, r.cache_local) for r in expected
     ]
-    assert f"{expected[1].f1:.1%}" in file.read_text()
+    page = " ".join(file.read_text().split())
+    assert f"answers <b>{expected[1].local:.1%}</b>" in page and f"--budget {expected[1].budget}" in page
+    assert f"A plain cache of that size answers {expected[1].cache_local:.1%}" in page
     assert not workspace.report(file, scores=False).results
     assert "would buy" not in file.read_text()
 
@@ -35,6 +40,29 @@ def test_a_source_that_does_not_fit_costs_only_the_scores(workspace, tmp_path):
     page = workspace.report(tmp_path / "report.html").file.read_text()
     assert "No test query has an answer" in page
     assert "ASK p" in page
+
+
+@pytest.mark.parametrize(
+    ("requests", "answered", "caveat"),
+    [(40, 1, "too few requests"), (1000, 25, "does not seem to fit"), (500, 2, None)],
+)
+def test_a_budget_is_recommended_only_on_enough_evidence(workspace, tmp_path, requests, answered, caveat):
+    """Every `answered`-th request has an answer, and a summary gets all of those right."""
+    (tmp_path / "graph.nt").write_text(f"{ex('a')} {ex('p')} {ex('b')} .\n")
+    workspace.source(tmp_path / "graph.nt")
+    nodes = [ex("a" if at % answered == 0 else f"n{at % 7}") for at in range(requests)]
+    ingest(workspace, [record(f"SELECT * {{ {node} ?p ?o }}") for node in nodes])
+    written = workspace.report(tmp_path / "report.html", budget=[10, 100])
+    assert written.results[0].f1 == 1
+    assert written.recommended == (None if caveat else 10)
+    assert (caveat or "A budget of") in (page := written.file.read_text())
+    assert ("--budget" in page) == (caveat is None)
+
+
+def test_a_relative_iri_is_not_ranked(workspace):
+    ingest(workspace, [record("ASK { <> <p> :b ; a <C> }")] * 3)
+    found = workspace.stats()
+    assert (list(found.entities), found.classes, len(found.predicates)) == ([ex("b")], {}, 1)
 
 
 def test_bad_arguments_lose_nothing(workspace, cli, tmp_path):
