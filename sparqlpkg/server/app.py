@@ -126,7 +126,7 @@ def create_app(
         routes = Routes(
             catalog, dispatcher, scheduler, metrics, log, limits, fallback, require_complete, proxy
         )
-        listed, lifespan = [*routes.all(), *page.routes(catalog)], partial(_lifespan, routes)
+        listed, lifespan = [*routes.all(), *page.routes(catalog, dispatcher)], partial(_lifespan, routes)
         if proxy:
             from sparqlpkg.server.proxy_routes import ProxyRoutes
 

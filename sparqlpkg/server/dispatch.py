@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 from sparqlpkg.engine.pool import WorkerPool
 from sparqlpkg.engine.worker import KilledError, resident
 from sparqlpkg.errors import DamagedError, LimitError, ParseError, QueryError, RefusedError
+from sparqlpkg.server.explanation import missing_slices
 from sparqlpkg.server.messages import Conditions, HttpError, QueryRequest, QueryResponse
 from sparqlpkg.server.metrics import Metrics
 from sparqlpkg.server.settings import Limits
 from sparqlpkg.server.worker_tasks import answer
 from sparqlpkg.sources.client_query import ClientQuery
+from sparqlpkg.sources.slices import Slice
 from sparqlpkg.sources.stored import SourceWatch
 from sparqlpkg.summaries.open_summaries import OpenSummaries
 from sparqlpkg.workspace.folder import Folder
@@ -81,6 +83,11 @@ class Dispatcher:
         except (ParseError, RefusedError) as error:
             raise HttpError(f"{_DOWN} {error}", 502) from None
         return reply._replace(reason=reply.reason and f"{_DOWN} {reply.reason}")
+
+    async def missing(self, summary: Path, text: str) -> tuple[Slice, ...]:
+        """The slices that a summary would need to prove a query."""
+        arguments = resident(OpenSummaries), str(summary), text, self._source.get()
+        return await self._local.run(missing_slices, *arguments, text=text, timeout=self._limits.timeout)
 
     async def warm_up(self, locate: Locate) -> None:
         """Start a worker and open a summary in it, so that the first request does not wait for that."""

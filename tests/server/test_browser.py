@@ -1,5 +1,7 @@
 """The page and the report in headless Chromium. Every test also fails on a console error or a foreign request."""
 
+import csv
+import json
 import re
 import shutil
 from contextlib import contextmanager
@@ -10,9 +12,10 @@ from playwright.sync_api import expect, sync_playwright
 from sparqlpkg import Workspace
 from sparqlpkg.shipped import shipped
 from sparqlpkg.sparql.terms import literal
-from tests.builders import ex
+from tests.builders import EX, ex
+from tests.proxy.proxying import catalogue_file, facet_of, figures, proxied, teach
 from tests.report.logs import MARKUP, ingest, record, spam
-from tests.server.serving import ask, author_of, library, send, served
+from tests.server.serving import ask, author_of, caught_up, library, send, served
 
 FLAGS = [
     "--disable-gpu",
@@ -159,6 +162,10 @@ def test_a_token_shows_its_own_users_data_only(browser, tmp_path):
         with opened(browser, f"{url}/", http_credentials={"username": "bob", "password": token}) as page:
             expect(page.locator("nav b")).to_have_text(["hot", "mine · bob"])
             expect(page.locator("#examples span")).to_have_text(["SELECT author · book2"])
+        theirs = send(
+            f"{url}/api/missing?name=mine&user=alice", "POST", "ASK {}", authorization=f"Bearer {token}"
+        )
+        assert theirs.status == 403
         for path in ("api/drawing?name=mine&user=alice", "api/examples?user=alice"):
             assert send(f"{url}/{path}", authorization=f"Bearer {token}").status == 403
 
@@ -197,6 +204,10 @@ def test_the_report(browser, demo, tmp_path):
             expect(page.locator(".template").first).to_contain_text(demo.stats().templates[0].id)
             expect(page.locator(".template svg").first).to_be_visible()
             expect(page.locator("#budget .f1 circle")).to_have_count(2)
+            widths = page.locator("#budget polyline").evaluate_all(
+                "lines => lines.map(line => parseFloat(getComputedStyle(line).strokeWidth))"
+            )
+            assert len(widths) == 3 and widths == sorted(set(widths), reverse=True)  # none can hide another
             expect(page.locator("#traffic .columns")).to_be_visible()
 
 
@@ -212,3 +223,93 @@ def test_late_examples_leave_a_writer_alone(browser, url):
         expect(page.locator("#examples button").first).to_be_visible()
         page.keyboard.insert_text("ASK {}")
         expect(page.locator(".CodeMirror-line")).to_have_text(["ASK {}"])
+
+
+def downloaded(page, title):
+    with page.expect_download() as waiting:
+        page.get_by_role("button", name=f"Download {title}").click()
+    return waiting.value.suggested_filename, waiting.value.path().read_bytes().decode()
+
+
+def test_a_partial_answer_is_explained_followed_and_downloaded(browser, tmp_path):
+    workspace = library(tmp_path)
+    workspace.source(tmp_path / "graph.ttl", prefix=f"own={EX}")
+    with served(workspace, workers=1) as url, opened(browser, f"{url}/#name=hot", PHONE) as page:
+        query = (
+            r'SELECT * { ?book own:author ?who BIND("=1+1, \"é\"" AS ?text) BIND(-2 AS ?n) } ORDER BY ?book'
+        )
+        run(page, query)
+        expect(page.locator("#advice li")).to_have_text(["* own:author *"])
+        expect(page.locator("#advice")).to_contain_text("--fallback")
+        assert page.locator("#rows").evaluate("rows => rows.scrollWidth <= rows.clientWidth")
+        expect(page.locator("#rows tbody tr").first.locator("td:visible")).to_have_count(4)
+
+        name, text = downloaded(page, "CSV")
+        rows = list(csv.DictReader(text.splitlines()))
+        assert (name, len(rows)) == ("partial-answer.csv", 3)
+        assert rows[0] == {"book": f"{EX}book0", "who": f"{EX}writer0", "text": '\'=1+1, "é"', "n": "-2"}
+        assert json.loads(downloaded(page, "JSON")[1]) == ask(f"{url}/sparql", query).json()
+
+        page.get_by_role("button", name="own:book1").click()
+        expect(page.locator("#rows td")).to_have_text(["own:author", "own:writer1"])
+        page.get_by_role("button", name="Back").click()
+        expect(page.locator("#rows tbody tr")).to_have_count(3)
+        expect(page.locator("#back")).to_be_hidden()
+
+        run(page, "CONSTRUCT WHERE { own:book0 own:author ?who }")
+        expect(page.locator("#kind")).to_have_text("complete")
+        expect(page.locator("#advice")).to_be_hidden()
+        assert downloaded(page, "N-Triples") == (
+            "answer.nt",
+            f"{ex('book0')} {ex('author')} {ex('writer0')} .\n",
+        )
+
+
+def test_the_live_view_of_a_proxy(browser, workspace, tmp_path):
+    workspace.source(catalogue_file(tmp_path))
+    with proxied(workspace, workers=1) as url, opened(browser, f"{url}/") as page:
+        expect(page.locator("#templates")).to_contain_text("No requests yet")
+        for kind in ("forwarded", "cached"):
+            run(page, f'SELECT ?v {{ ?v <{EX}name> ?name FILTER(?name != "{MARKUP}") }}')
+            expect(page.locator("#kind")).to_have_text(kind)
+        expect(page.locator("#meaning")).to_contain_text("The source's own answer, stored")
+
+        teach(url, facet_of)
+        for book in range(100, 130):
+            ask(f"{url}/sparql", facet_of(book))
+        ask(f"{url}/sparql", "SELECT (RAND() AS ?r) {}")
+        caught_up(url)
+        found = figures(url)
+        top = found["templates"][0]
+        assert found["spared"] > 0
+        expect(page.locator("#spared")).to_contain_text(f"{found['spared']} of {found['requests']}")
+        expect(page.locator("#source > b")).to_have_text(str(found["source"]["requests"]))
+        expect(page.locator("#budget")).to_contain_text(f"{found['budget']['slices']['triples']} triples in")
+        expect(page.locator("#templates tbody tr").first.locator(".number")).to_have_text(
+            [str(top[key]) for key in ("requests", "complete", "cached", "forwarded")]
+        )
+        random = next(one for one in found["templates"] if "RAND" in one["example"])
+        expect(page.locator("#templates tr", has_text="RAND").locator(".why")).to_have_text(random["reason"])
+        expect(page.locator("#templates")).to_contain_text(MARKUP)
+        expect(page.locator("main img, main script")).to_have_count(0)
+
+        page.locator("#templates .example").first.click()
+        page.get_by_role("button", name="Run", exact=True).click()
+        expect(page.locator("#kind")).to_have_text("complete")
+
+        page.set_viewport_size(PHONE)
+        assert page.locator("#templates").evaluate("rows => rows.scrollWidth <= rows.clientWidth")
+        expect(page.locator("#slices")).to_contain_text(f"* {ex('facet0')} *")
+        page.get_by_label("What to purge").select_option("predicate")
+        page.get_by_label("IRI", exact=True).fill(f"{EX}facet0")
+        page.get_by_role("button", name="Purge").click()
+        expect(page.locator("#purge output")).to_contain_text("Removed 1 slice")
+
+
+def test_the_public_gets_a_proxys_editor_only(browser, workspace, tmp_path):
+    workspace.source(catalogue_file(tmp_path, 3))
+    with proxied(workspace, workers=1, public=True) as url, opened(browser, f"{url}/") as page:
+        run(page, facet_of(1))
+        expect(page.locator("#rows td")).to_have_text("1.0")
+        expect(page.locator("#facts")).to_contain_text("need a token")
+        expect(page.locator("#tiles")).to_be_hidden()

@@ -13,9 +13,14 @@ from starlette.routing import BaseRoute, Route
 from sparqlpkg.drawing.draw import summary_diagram
 from sparqlpkg.drawing.svg import as_svg
 from sparqlpkg.errors import ParseError
-from sparqlpkg.server.catalog import Catalog
+from sparqlpkg.proofs.prover import MISSING_LIMIT
+from sparqlpkg.proofs.slices import spell
+from sparqlpkg.server.catalog import Catalog, PackCatalog
+from sparqlpkg.server.dispatch import Dispatcher
+from sparqlpkg.server.routes import is_known
 from sparqlpkg.sparql.display import short_name, visible
 from sparqlpkg.sparql.parser import parse_query
+from sparqlpkg.sparql.prefixes import DEFAULT
 from sparqlpkg.stats.examples import examples_of
 from sparqlpkg.summaries.files import read_summary
 
@@ -32,14 +37,16 @@ _HOTTEST = 5
 _MOST_CHECKED = 20_000  # bytes; a longer query is parsed only by a worker, which has a time limit
 
 
-def routes(catalog: Catalog) -> list[BaseRoute]:
+def routes(catalog: Catalog, dispatcher: Dispatcher) -> list[BaseRoute]:
     files = {f"/static/{path.relative_to(_STATIC).as_posix()}": path for path in _STATIC.rglob("*.*")}
     files["/"] = files.pop("/static/index.html")
     return [
         *(Route(address, partial(_file, path)) for address, path in files.items()),
         Route("/api/drawing", partial(_drawing, catalog)),
         Route("/api/examples", partial(_examples, catalog)),
-        Route("/api/syntax", _syntax, methods=["POST"]),
+        Route("/api/settings", partial(_settings, catalog)),
+        Route("/api/syntax", partial(_syntax, catalog), methods=["POST"]),
+        Route("/api/missing", partial(_missing, catalog, dispatcher), methods=["POST"]),
     ]
 
 
@@ -75,14 +82,39 @@ def _examples(catalog: Catalog, request: Request) -> Response:
     return JSONResponse({"examples": [vars(example) for example in examples]}, headers=_PRIVATE)
 
 
-async def _syntax(request: Request) -> Response:
-    """Where a query's fault is, so that the editor can point at it."""
+def _prefixes(catalog: Catalog) -> dict[str, str]:
+    return DEFAULT | catalog.folder.source_prefixes()
+
+
+def _settings(catalog: Catalog, request: Request) -> Response:
+    settings = {"prefixes": _prefixes(catalog), "visitor": not is_known(request.scope["caller"])}
+    return JSONResponse(settings, headers=_PRIVATE)
+
+
+async def _short_query(request: Request) -> str | None:
     body = b""
     async for chunk in request.stream():
         if len(body := body + chunk) > _MOST_CHECKED:
-            return JSONResponse({"fault": None})
+            return None
+    return body.decode(errors="replace")
+
+
+async def _syntax(catalog: Catalog, request: Request) -> Response:
+    """Where a query's fault is, so that the editor can point at it."""
     try:
-        await run_in_threadpool(parse_query, body.decode(errors="replace"))
+        if (text := await _short_query(request)) is not None:
+            await run_in_threadpool(parse_query, text, _prefixes(catalog))
     except ParseError as error:
-        return JSONResponse({"fault": {"message": str(error), "line": error.line, "column": error.column}})
+        if error.prefix is None or not isinstance(catalog, PackCatalog):  # a pack has prefixes of its own
+            fault = {"message": str(error), "line": error.line, "column": error.column}
+            return JSONResponse({"fault": fault})
     return JSONResponse({"fault": None})
+
+
+async def _missing(catalog: Catalog, dispatcher: Dispatcher, request: Request) -> Response:
+    """The slices that the chosen summary would need to prove a query."""
+    summary = catalog.chosen(request)
+    if (text := await _short_query(request)) is None:
+        return JSONResponse({"missing": None})
+    missing = list(map(spell, await dispatcher.missing(summary, text)))
+    return JSONResponse({"missing": missing, "more": len(missing) >= MISSING_LIMIT}, headers=_PRIVATE)

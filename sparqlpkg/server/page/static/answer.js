@@ -1,6 +1,8 @@
 // Showing an answer: its kind, and its rows.
 
-import { byId, counted, element } from "./dom.js";
+import { ago, byId, counted, element, table } from "./dom.js";
+import { downloadButtons } from "./download.js";
+import { readTriples, short } from "./terms.js";
 
 const MOST_ROWS = 500;
 const MEANINGS = {
@@ -9,79 +11,78 @@ const MEANINGS = {
   approximate: "Estimated from supernodes.",
   forwarded: "Answered by the source.",
 };
-const TRIPLE = /^(\S+) (\S+) (.*) \.$/s;
-const LITERAL = /^(".*")(?:@(\S+)|\^\^<(\S+)>)?$/s;
+const FORMATS = {
+  json: { title: "JSON", extension: "json", read: JSON.parse },
+  triples: { title: "N-Triples", extension: "nt", read: readTriples },
+  other: { title: "Text", extension: "txt" },
+};
+const MOST_CHARACTERS = 20_000; // of an answer that is shown as text
+const WRITABLE = /^[^\0- <>"{}|^`\\]+$/; // an IRI that can stand in a query
+const NUMERIC = /XMLSchema#(.*integer|decimal|double|float|.*int|.*long|.*short|.*byte)$/i;
 
 export function showError(message) {
   show({ kind: "error", meaning: "No answer.", error: message });
 }
 
-export function showAnswer(headers, body, milliseconds, prefixes) {
+// `follow` is called with an IRI that is clicked.
+export function showAnswer(headers, body, milliseconds, prefixes, follow) {
   const kind = headers.get("Sparqlpkg-Answer");
   const cut = headers.has("Sparqlpkg-Cut") ? "The source cut its answer short. " : "";
   const reason = cut + decodeURIComponent(headers.get("Sparqlpkg-Reason") ?? "");
-  const result = headers.get("Content-Type").includes("json") ? JSON.parse(body) : readTriples(body);
+  const stored = headers.has("Age") ? ago(Number(headers.get("Age"))) : "earlier";
+  const meaning = kind === "cached" ? `The source's own answer, stored ${stored}.` : MEANINGS[kind];
+  const [format, result] = read(headers.get("Content-Type") ?? "", body);
   const sizes = [`${Math.round(milliseconds).toLocaleString("en")} ms`];
   let content;
-  if ("boolean" in result) {
+  if (!result) {
+    content = element("pre", {}, body.slice(0, MOST_CHARACTERS));
+  } else if ("boolean" in result) {
     content = element("p", { className: "verdict" }, String(result.boolean));
   } else {
-    const rows = result.results.bindings;
+    const [variables, rows] = [result.head.vars, result.results.bindings];
     sizes.unshift((rows.length > MOST_ROWS ? `first ${MOST_ROWS} of ` : "") + counted(rows.length, "row"));
-    content = rows.length
-      ? table(result.head.vars, rows.slice(0, MOST_ROWS), prefixes)
-      : element("p", { className: "verdict quiet" }, "No rows");
+    const cells = rows.slice(0, MOST_ROWS).map((row) => variables.map((name) => cell(row[name], prefixes, follow)));
+    content = rows.length ? table(variables, cells) : element("p", { className: "verdict quiet" }, "No rows");
   }
-  show({ kind, meaning: MEANINGS[kind], size: sizes.join(" · "), reason, content });
+  const downloads = element("span", {}, "Download", ...downloadButtons(kind, body, format, result));
+  show({ kind, meaning, size: sizes.join(" · "), reason, content, downloads });
 }
 
-function show({ kind, meaning, size = "", reason = "", error = "", content = "" }) {
-  for (const [id, child] of Object.entries({ kind, meaning, size, reason, error, rows: content })) {
+// A source may answer in another format than was asked for. That is shown as it came.
+function read(mediaType, body) {
+  const format = mediaType.includes("json") ? FORMATS.json : FORMATS.triples;
+  try {
+    const result = format.read(body);
+    return [format, "boolean" in result || result.results ? result : null];
+  } catch {
+    return [FORMATS.other, null];
+  }
+}
+
+function show({ kind, meaning, size = "", reason = "", error = "", content = "", downloads = "" }) {
+  const parts = { kind, meaning, size, reason, error, advice: "", rows: content, downloads };
+  for (const [id, child] of Object.entries(parts)) {
     byId(id).replaceChildren(child);
     byId(id).hidden = !child;
   }
   byId("kind").className = kind;
   byId("answer").hidden = false;
+  byId("rows").scrollTo(0, 0);
   byId("kind").scrollIntoView({ block: "nearest" });
 }
 
-function table(variables, rows, prefixes) {
-  const line = (cells) => element("tr", {}, ...cells);
-  return element(
-    "table",
-    {},
-    element("thead", {}, line(variables.map((name) => element("th", { scope: "col" }, name)))),
-    element("tbody", {}, ...rows.map((row) => line(variables.map((name) => cell(row[name], prefixes))))),
-  );
-}
-
-// An IRI is not a link: a graph can hold any address, and the page leads to no other host.
-function cell(term, prefixes) {
+// An IRI leads to its triples on this endpoint, never to its own address: a graph can hold any.
+function cell(term, prefixes, follow) {
   if (!term) return element("td", {});
-  if (term.type === "uri") return element("td", { className: "iri", title: term.value }, short(term.value, prefixes));
-  if (term.type === "bnode") return element("td", { className: "quiet" }, `_:${term.value}`);
+  const { type, value, datatype = "" } = term;
+  if (type === "bnode") return element("td", { className: "quiet" }, `_:${value}`);
+  if (type === "uri" && WRITABLE.test(value)) {
+    const properties = { type: "button", className: "iri", title: value, onclick: () => follow(value) };
+    return element("td", {}, element("button", properties, ...breakable(short(value, prefixes))));
+  }
   const language = term["xml:lang"] ? element("small", {}, `@${term["xml:lang"]}`) : "";
-  return element("td", { title: term.datatype ?? "" }, term.value, language);
+  const className = NUMERIC.test(datatype) ? "number" : "";
+  return element("td", { title: datatype, className }, element("span", {}, String(value), language));
 }
 
-function short(iri, prefixes) {
-  const fitting = Object.entries(prefixes).filter(([, namespace]) => iri.startsWith(namespace));
-  const [prefix, namespace] = fitting.sort((a, b) => b[1].length - a[1].length)[0] ?? [];
-  return namespace ? `${prefix}:${iri.slice(namespace.length)}` : iri;
-}
-
-// N-Triples as the server writes them, in the form of SPARQL's JSON results.
-function readTriples(text) {
-  const bindings = text.split("\n").filter(Boolean).map((line) => {
-    const [subject, predicate, object] = TRIPLE.exec(line).slice(1).map(readTerm);
-    return { subject, predicate, object };
-  });
-  return { head: { vars: ["subject", "predicate", "object"] }, results: { bindings } };
-}
-
-function readTerm(text) {
-  if (text.startsWith("<")) return { type: "uri", value: text.slice(1, -1) };
-  if (text.startsWith("_")) return { type: "bnode", value: text.slice(2) };
-  const [, quoted, language, datatype] = LITERAL.exec(text);
-  return { type: "literal", value: JSON.parse(quoted), "xml:lang": language, datatype };
-}
+const breakable = (iri) => iri.split(/(?<=[/#_])(?!\/)/).flatMap((part) => [part, element("wbr", {})]);

@@ -1,17 +1,26 @@
 // YASGUI's editor, and running what it holds.
 
+import { showAdvice } from "./advice.js";
 import { showAnswer, showError } from "./answer.js";
 import { address, byId, fetchJson } from "./dom.js";
+import { known } from "./terms.js";
 
 export const FIRST_QUERY = "SELECT * WHERE {\n  ?s ?p ?o .\n}\nLIMIT 20";
+
+const about = (iri) => `SELECT ?property ?value WHERE {\n  <${iri}> ?property ?value .\n}`;
 
 export class Editor {
   #yasqe;
   #running = new AbortController();
   #fault;
   #given = FIRST_QUERY;
+  #earlier = []; // the queries from which IRIs were followed
 
   constructor(onRun) {
+    byId("back").onclick = () => {
+      this.#show(this.#earlier.pop());
+      onRun();
+    };
     Yasqe.defaults.autocompleters = ["variables"]; // the others call other hosts or offer a list with spam
     this.#yasqe = new Yasqe(byId("editor"), {
       value: FIRST_QUERY,
@@ -33,7 +42,25 @@ export class Editor {
   }
 
   set text(query) {
+    this.#earlier = [];
+    this.#show(query);
+  }
+
+  // As if the user had typed it, so that it stays when the examples arrive.
+  edit(query) {
+    this.text = query;
+    this.#given = null;
+  }
+
+  #show(query) {
     this.#yasqe.setValue((this.#given = query));
+    byId("back").hidden = !this.#earlier.length;
+  }
+
+  #follow(iri, target) {
+    this.#earlier.push(this.#yasqe.getValue());
+    this.#show(about(iri));
+    this.run(target);
   }
 
   stop() {
@@ -41,7 +68,8 @@ export class Editor {
     byId("answer").classList.remove("stale");
   }
 
-  async run(endpoint) {
+  // A target is a summary or the proxy: its `endpoint`, `kind` and `parameters`, and whether it `forwards`.
+  async run(target) {
     this.stop();
     const { signal } = (this.#running = new AbortController());
     const query = this.#yasqe.getValue();
@@ -50,7 +78,7 @@ export class Editor {
       const { fault } = await fetchJson("api/syntax", {}, { method: "POST", body: query, signal });
       if (fault) return this.#point(fault);
       const start = performance.now();
-      const response = await fetch(address(endpoint), {
+      const response = await fetch(address(target.endpoint), {
         method: "POST",
         headers: { Accept: "application/sparql-results+json, application/n-triples" },
         body: new URLSearchParams({ query }),
@@ -58,7 +86,11 @@ export class Editor {
       });
       const body = await response.text();
       if (!response.ok) throw new Error(body);
-      showAnswer(response.headers, body, performance.now() - start, this.#yasqe.getPrefixesFromQuery());
+      const declared = this.#yasqe.getPrefixesFromQuery();
+      const prefixes = { ...declared, ...known.prefixes, ...declared }; // the query's own come first, and prevail
+      showAnswer(response.headers, body, performance.now() - start, prefixes, (iri) => this.#follow(iri, target));
+      byId("answer").classList.remove("stale");
+      await showAdvice(response.headers.get("Sparqlpkg-Answer"), query, target, prefixes, signal);
     } catch (error) {
       if (!signal.aborted) showError(error.message);
     } finally {

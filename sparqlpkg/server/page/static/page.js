@@ -1,82 +1,108 @@
-// The list of summaries, and keeping the page in step with the one that is chosen.
+// The list of endpoints, and keeping the page in step with the one that is chosen.
 
-import { address, byId, counted, element, fetchJson } from "./dom.js";
+import { address, ago, byId, counted, element, fetchJson, percent, span } from "./dom.js";
 import { Editor, FIRST_QUERY } from "./editor.js";
 import { showPicture } from "./picture.js";
+import { showProxy } from "./proxy.js";
+import { known } from "./terms.js";
 
 const POLL_MILLISECONDS = { learning: 1000, still: 5000 };
-const SPANS = { d: 86400, h: 3600, min: 60 };
+const PROXY = { proxy: true, name: "Proxy", endpoint: "sparql" };
 
 let listing = { summaries: [] };
-let chosen, editor, timer, listed, drawn;
+let chosen, editor, timer, listed, drawn, visitor, figures;
 
-const parameters = ({ name, user, live }) => ({ ...(live ? { live: 1 } : { name }), ...(user && { user }) });
+const parameters = ({ name, user, live, proxy }) =>
+  proxy ? { proxy: 1 } : { ...(live ? { live: 1 } : { name }), ...(user && { user }) };
 const keyOf = (summary) => new URLSearchParams(parameters(summary)).toString();
 const titleOf = ({ name, user, live }) => (live ? user : user ? `${name} · ${user}` : name);
-const run = () => editor.run(chosen.endpoint);
+const age = (built) => ago((Date.now() - Date.parse(built)) / 1000);
 
-function age(built) {
-  const seconds = (Date.now() - Date.parse(built)) / 1000;
-  const [unit, span] = Object.entries(SPANS).find(([, span]) => seconds >= span) ?? [];
-  return unit ? `${Math.floor(seconds / span)} ${unit} ago` : "just now";
+function run() {
+  const { endpoint, kind, proxy } = chosen;
+  editor.run({ endpoint, kind, parameters: parameters(chosen), forwards: proxy || listing.fallback });
+}
+
+function edit(query) {
+  editor.edit(query);
+  byId("ask").scrollIntoView({ block: "nearest" });
 }
 
 async function poll() {
   const user = new FormData(byId("lookup")).get("user").trim();
   try {
+    if (visitor === undefined) ({ prefixes: known.prefixes, visitor } = await fetchJson("api/settings"));
     listing = await fetchJson("api/summaries", user ? { user } : {});
+    if (listing.proxy) listing.summaries.unshift(PROXY);
     byId("remark").textContent = listing.more ? `${listing.more.toLocaleString("en")} more are not listed.` : "";
     byId("lookup").hidden &&= !listing.more;
     update();
+    if (chosen === PROXY && !visitor && !document.hidden) {
+      figures = await showProxy(edit);
+      showFacts();
+    }
   } catch (error) {
-    byId("remark").textContent = `The list may be out of date: ${error.message}`;
+    byId("remark").textContent = `The page may be out of date: ${error.message}`;
   }
   clearTimeout(timer);
-  timer = setTimeout(poll, POLL_MILLISECONDS[listing.learning ? "learning" : "still"]);
+  timer = setTimeout(poll, POLL_MILLISECONDS[listing.learning || listing.proxy ? "learning" : "still"]);
 }
 
 function update() {
   const { summaries } = listing;
   const keyed = (key) => summaries.find((summary) => keyOf(summary) === key);
   const before = chosen && keyOf(chosen);
-  chosen = keyed(location.hash.slice(1)) ?? keyed(before) ?? summaries.find((one) => one.default) ?? summaries[0];
+  chosen = keyed(location.hash.slice(1)) ?? keyed(before) ?? summaries.find((one) => one.proxy || one.default) ?? summaries[0];
   byId("empty").hidden = Boolean(chosen);
   byId("chosen").hidden = !chosen;
   showList();
   if (!chosen) return;
   editor ??= new Editor(run); // it measures its text, so it must be visible when it is made
+  for (const part of document.querySelectorAll(".proxy")) part.hidden = chosen !== PROXY || visitor;
+  byId("inside").hidden = chosen === PROXY;
   showFacts();
   if (keyOf(chosen) !== before) {
     editor.stop();
     byId("answer").hidden = true;
     loadExamples(chosen);
   }
-  if (drawn !== (drawn = JSON.stringify(chosen))) loadPicture(chosen, drawn);
+  if (drawn !== (drawn = JSON.stringify(chosen)) && chosen !== PROXY) loadPicture(chosen, drawn);
 }
 
 function showList() {
-  const links = listing.summaries.map((summary) =>
-    element(
+  const links = listing.summaries.map((summary) => {
+    const { proxy, live, kind, method, triples, built } = summary;
+    const detail = proxy ? "learns from the traffic" : `${method} · ${counted(triples, "triple")} · ${age(built)}`;
+    return element(
       "a",
       { href: `#${keyOf(summary)}`, ariaCurrent: String(summary === chosen) },
       element("b", {}, titleOf(summary)),
-      element("span", { className: summary.live ? "tag live" : "tag" }, summary.live ? "live" : summary.kind),
-      element("small", {}, `${summary.method} · ${counted(summary.triples, "triple")} · ${age(summary.built)}`),
-    ),
-  );
+      element("span", { className: live || proxy ? "tag live" : "tag" }, live || proxy ? "live" : kind),
+      element("small", {}, detail),
+    );
+  });
   // Left alone while it is the same, so that the keyboard's focus stays.
   if (listed !== (listed = links.map((link) => link.outerHTML).join())) byId("summaries").replaceChildren(...links);
 }
 
-function showFacts() {
-  const { method, kind, triples, budget, built, endpoint, live } = chosen;
-  const facts = [
+function summaryFacts({ method, kind, triples, budget, built, live }) {
+  return [
     counted(triples, "triple") + (kind === "grouped" ? "" : `, budget ${budget.toLocaleString("en")}`),
     `${live ? "learned" : "built"} by ${method} ${age(built)}`,
     ...(listing.fallback ? ["what it cannot prove goes to the source"] : []),
   ];
+}
+
+function proxyFacts() {
+  if (!figures) return visitor ? ["Its figures need a token."] : [];
+  const { source, max_age: maxAge } = figures;
+  return [`in front of ${source.location}`, `keeps data for ${span(maxAge)}`, "counts are since its start"];
+}
+
+function showFacts() {
+  const facts = chosen === PROXY ? proxyFacts() : summaryFacts(chosen);
   document.title = `${titleOf(chosen)} · sparqlpkg`;
-  const texts = { name: titleOf(chosen), facts: facts.join(" · "), endpoint: address(endpoint) };
+  const texts = { name: titleOf(chosen), facts: facts.join(" · "), endpoint: address(chosen.endpoint) };
   for (const [id, text] of Object.entries(texts)) if (byId(id).textContent !== text) byId(id).textContent = text;
 }
 
@@ -89,7 +115,7 @@ async function loadExamples(summary) {
       "button",
       { type: "button", title, onclick: () => ((editor.text = query), run()) },
       element("span", {}, title),
-      element("small", {}, share < 0.01 ? "<1%" : `${Math.round(100 * share)}%`),
+      element("small", {}, percent(share)),
     );
   byId("examples").replaceChildren(...examples.map(button));
   byId("asked").hidden = !examples.length;
