@@ -43,7 +43,8 @@ def browser():
 
 
 @contextmanager
-def opened(browser, url, viewport=DESKTOP, **options):
+def opened(browser, url, viewport=DESKTOP, routed=True, **options):
+    """A `routed` page sends every request with no-cache, which a proxy obeys. Any other relies on its own policy."""
     faults = []
     home = url.partition("#")[0]
 
@@ -56,7 +57,8 @@ def opened(browser, url, viewport=DESKTOP, **options):
 
     with browser.new_context(viewport=viewport, **options) as context:
         context.set_default_timeout(PATIENCE)
-        context.route("**/*", pass_own)
+        if routed:
+            context.route("**/*", pass_own)
         page = context.new_page()
         page.on(
             "console", lambda message: message.type in ("error", "warning") and faults.append(message.text)
@@ -234,6 +236,7 @@ def downloaded(page, title):
 def test_a_partial_answer_is_explained_followed_and_downloaded(browser, tmp_path):
     workspace = library(tmp_path)
     workspace.source(tmp_path / "graph.ttl", prefix=f"own={EX}")
+    workspace.refresh("hot")
     with served(workspace, workers=1) as url, opened(browser, f"{url}/#name=hot", PHONE) as page:
         query = (
             r'SELECT * { ?book own:author ?who BIND("=1+1, \"é\"" AS ?text) BIND(-2 AS ?n) } ORDER BY ?book'
@@ -267,7 +270,7 @@ def test_a_partial_answer_is_explained_followed_and_downloaded(browser, tmp_path
 
 def test_the_live_view_of_a_proxy(browser, workspace, tmp_path):
     workspace.source(catalogue_file(tmp_path))
-    with proxied(workspace, workers=1) as url, opened(browser, f"{url}/") as page:
+    with proxied(workspace, workers=1) as url, opened(browser, f"{url}/", routed=False) as page:
         expect(page.locator("#templates")).to_contain_text("No requests yet")
         for kind in ("forwarded", "cached"):
             run(page, f'SELECT ?v {{ ?v <{EX}name> ?name FILTER(?name != "{MARKUP}") }}')
