@@ -76,7 +76,9 @@ def detect(
 def _bare_format(head: str, suffix: str, columns: Mapping[str, str]) -> str | None:
     rq, access = reader("rq"), reader("access")
     # Even a broken query is a record, and nothing but its file's name shows that it was meant as one.
-    if suffix in rq.SUFFIXES and (not reader("lines").has_several(head) or rq.is_script(head)):
+    if suffix in rq.SUFFIXES and (
+        not reader("lines").has_several(head) or rq.is_script(head) or rq.has_continuations(head)
+    ):
         return "rq"
     found = next((name for name in FORMATS if reader(name).recognizes(head)), None)
     if found == "csv" and not columns and not reader("csv").has_header(head):

@@ -122,7 +122,7 @@ def _outcome(rest: str) -> _Outcome:
         if at == 1 or value in ("", "-"):
             continue
         # An address with a port is the server behind the proxy.
-        if not client and not (envoy and at) and is_address(value.partition(",")[0]):
+        if not client and not (envoy and at) and is_address(value.removeprefix("unknown,").partition(",")[0]):
             client = forwarded_client(value)
         else:
             ignored.add(f"quoted field {at + 1} after the request" if at else "the referrer")
@@ -130,5 +130,9 @@ def _outcome(rest: str) -> _Outcome:
         client = forwarded_client(labelled[1])
     if envoy and not client and (peer := _PEER.search(bare)):
         client = forwarded_client(peer[1])
+    if seconds is None and any(
+        map(str.isdecimal, bare.split()[2:])
+    ):  # such as Apache's %D: its unit is not known
+        ignored.add("a number after the size")
     agent = quoted[1] if len(quoted) > 1 and quoted[1] not in ("", "-") else None
     return _Outcome(agent, int(status[1]) if status else None, seconds, client, frozenset(ignored))

@@ -21,6 +21,7 @@ _MODIFIERS = re.compile(
     re.IGNORECASE,
 )
 _DESCRIBED = re.compile(r"\bDESCRIBE(?:\s*+(?:<[^<>\s]*+>|[\w-]*+:[\w-]++))++", re.IGNORECASE)
+_JSON_OBJECT = re.compile(r'(?<=[\s=:])\{\s*"\w+":[\s"\d\[{]')  # which loggers put after the message
 _NEAR = 2000  # characters of an entry within which its query starts
 
 
@@ -56,6 +57,7 @@ def _query_in(text: str) -> tuple[str, str] | None:
     quoted = embedded.QUOTED.match(text, start - 1) if start else None
     if quoted and is_whole_query(quoted[1]):
         return embedded.unescaped(quoted[1]), text[:start] + text[quoted.end() :][:_NEAR]
-    brace = text.rfind("}", start)
+    context = _JSON_OBJECT.search(text, start)
+    brace = text.rfind("}", start, context.start() if context else None)
     last = _MODIFIERS.match(text, brace + 1) if brace > 0 else _DESCRIBED.search(text, start)
     return last and (text[start : last.end()], text[:start] + text[last.end() :][:_NEAR])

@@ -9,7 +9,7 @@ from itertools import islice
 from sparqlpkg import streams
 from sparqlpkg.errors import Error
 from sparqlpkg.workload import spreadsheets
-from sparqlpkg.workload.readers import urls
+from sparqlpkg.workload.readers import results, urls
 from sparqlpkg.workload.readers.columns import Layout, layout_of
 from sparqlpkg.workload.readers.fields import record_in
 from sparqlpkg.workload.readers.lines import GOES_ON
@@ -20,7 +20,7 @@ from sparqlpkg.workload.users import is_address
 
 _DELIMITERS = "\t,;|"
 _GOES_ON = re.compile(rf"{GOES_ON.pattern}|#|$", re.IGNORECASE)
-_TITLE = re.compile(r"[^\W\d][\w ()-]{0,40}")
+_TITLE = re.compile(r"\??[^\W\d][\w ()-]{0,40}")
 _TITLE_ROWS = 20  # how far down the header may be
 
 
@@ -66,15 +66,15 @@ def read(source: streams.Input, reading: Reading) -> Iterator[Record | None]:
             raise Error(f"{source.name} has no column {column!r}. It has: {has}.")
     if not table.header:
         reading.seen.update(map(table.layout.name, range(table.width)))
-    our_own = tuple(table.header) == spreadsheets.HEADER
+    value_in = results.value_in if results.is_header(table.header) else None
+    if tuple(table.header) == spreadsheets.HEADER:
+        value_in = spreadsheets.unguarded
     for line, row in islice(_rows(reading.lines(source), table.delimiter), table.start, None):
         if row is None:
             yield Record(OVERSIZE, line=line)
         elif row != table.header and any(map(str.strip, row)):
             row = [table.delimiter.join(row)] if len(table.header) == 1 else row
-            yield record_in(
-                table.layout, list(map(spreadsheets.unguarded, row)) if our_own else row, reading, line
-            )
+            yield record_in(table.layout, list(map(value_in, row)) if value_in else row, reading, line)
 
 
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str] | None]]:
@@ -187,5 +187,7 @@ def _is_query(cell: str) -> bool:
 
 
 def _query_in(cell: str) -> str:
+    if cell.startswith('"'):
+        cell = results.value_in(cell)
     target = None if opens_query(cell) else urls.target_in(cell)
     return (urls.query_in(target) or "") if target else urls.unwrapped(cell)

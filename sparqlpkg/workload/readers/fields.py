@@ -1,11 +1,13 @@
 """Records from rows with named fields, as tables and JSON have them."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
+from sparqlpkg.streams import decode
 from sparqlpkg.workload.readers import access, quantities, urls
 from sparqlpkg.workload.readers.columns import BY_SPELLING, Layout, plain
 from sparqlpkg.workload.readers.reading import (
@@ -185,10 +187,10 @@ def _time(layout: Layout, row: Row, at: int, text: str, reading: Reading) -> dat
 
 def _seconds(layout: Layout, row: Row, at: int, text: str, reading: Reading) -> float | None:
     unit = layout.units[at]
-    if unit is None and (
-        ":" in text or not _AMOUNT.fullmatch(text)
-    ):  # a time, in a column that may be either
-        return None
+    if unit is None and not _AMOUNT.fullmatch(text):
+        may_be_a_time = at in layout.places.get("time", ())
+        if may_be_a_time or quantities.duration(text) is None:
+            return None
     name, value = layout.name(at), quantities.number(text)
     if value is None:
         value, unit = quantities.duration(text), 1.0
@@ -243,5 +245,6 @@ def _text(row: Row, at: int) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, bytes):
-        return value.decode(errors="replace")
-    return "" if value is None or isinstance(value, list | dict) else str(value)
+        return decode(value)
+    is_missing = value is None or (isinstance(value, float) and math.isnan(value))  # as pandas writes a gap
+    return "" if is_missing or isinstance(value, list | dict) else str(value)

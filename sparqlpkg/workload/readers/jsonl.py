@@ -1,14 +1,17 @@
 """JSON Lines: on each line an object with a query and whatever else is known, or only a query's text."""
 
 import json
+import re
 from collections.abc import Mapping
 
+from sparqlpkg.workload.readers import embedded
 from sparqlpkg.workload.readers.nested import has_query, named_records, record_of
 from sparqlpkg.workload.readers.reading import UNREADABLE, Reading, first_lines, opens_query
 from sparqlpkg.workload.readers.wrappers import MESSAGE_KEYS
 from sparqlpkg.workload.record import Record
 
 _DECODER = json.JSONDecoder(strict=False)
+_NGINX_ESCAPES = re.compile(r"((?:\\x[0-9A-Fa-f]{2})+)|\\.")  # as it writes them without `escape=json`
 
 
 def recognizes(head: str) -> bool:
@@ -57,4 +60,9 @@ def _value(line: str) -> object:
     try:
         return _DECODER.decode(line.removesuffix(","))
     except (ValueError, RecursionError):
-        return None
+        mended = _NGINX_ESCAPES.sub(_as_json, line) if "\\x" in line else line
+        return None if mended == line else _value(mended)
+
+
+def _as_json(found: re.Match[str]) -> str:
+    return found[0] if found[1] is None else json.dumps(embedded.unescaped(found[1]))[1:-1]

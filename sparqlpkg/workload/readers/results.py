@@ -1,8 +1,9 @@
 """SPARQL results in XML or TSV, as exported from LSQ's endpoint. Those in JSON and CSV need no reader of their own."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from sparqlpkg.sparql.terms import unescape
 from sparqlpkg.streams import Input, in_valid_utf8
 from sparqlpkg.workload.readers.columns import layout_of
 from sparqlpkg.workload.readers.fields import record_in
@@ -10,11 +11,34 @@ from sparqlpkg.workload.readers.reading import Reading
 from sparqlpkg.workload.record import Record
 
 _XML = re.compile(r"\s*(?:<\?xml[^>]*>\s*)?<sparql\b")
-_TSV = re.compile(r'\?\w+(?:\t\?\w+)*\r?\n\t*(?:"(?!")(?:[^"\\\n]|\\.)*+"[\t\r\n@^]|<\S*>|_:)')
+_HEADER = re.compile(r"\?\w+(?:\t\?\w+)*")
+_SUFFIX = r"(?:@[A-Za-z-]+|\^\^<[^<>\s]*>)"
+_TERM = rf'(?:"(?:[^"\\]|\\.)*+"{_SUFFIX}?|<[^<>\s]*>|_:\S+|[-+.\d][-+.\deE]*|true|false)?'
+_ROW = re.compile(rf"{_TERM}(?:\t{_TERM})*")
+_CELL = re.compile(
+    rf'"(?P<quoted>.*)"{_SUFFIX}?|<(?P<iri>[^<>\s]*)>|(?P<stripped>.*?)\^\^<[^<>\s]*>', re.DOTALL
+)
+_STILL_ESCAPED = re.compile(r'(?:[^"\\\n]|\\.)*+')
 
 
 def recognizes(head: str) -> bool:
-    return bool(_XML.match(head) or _TSV.match(head))
+    """A TSV that a spreadsheet has saved, with its quotes doubled or dropped, is left to the reader of tables."""
+    if _XML.match(head):
+        return True
+    header, *rows = [line.rstrip("\r") for line in head.split("\n", 200)[:200]]
+    rows = rows[:-1] or rows  # the last may be cut
+    return bool(_HEADER.fullmatch(header) and any(rows) and all(map(_ROW.fullmatch, rows)))
+
+
+def is_header(names: Sequence[str]) -> bool:
+    return _HEADER.fullmatch("\t".join(names)) is not None
+
+
+def value_in(cell: str) -> str:
+    """The value of a term in a table's cell. A spreadsheet may have taken a literal's quotes for its own."""
+    found = _CELL.fullmatch(cell)
+    text = found[found.lastgroup or 0] if found else cell
+    return unescape(text) if _STILL_ESCAPED.fullmatch(text) else text
 
 
 def read(source: Input, reading: Reading) -> Iterator[Record | None]:

@@ -15,6 +15,8 @@ SUFFIXES = (".rq", ".sparql")
 _INERT = re.compile(r"""\\.|"(?:[^"\\\n]++|\\.)*+"|'(?:[^'\\\n]++|\\.)*+'|<[^<>\s{}]*+>|#.*""")
 _LONG_QUOTES = re.compile(r"\"\"\"|'''")
 _PROLOGUE = re.compile(r"(?:PREFIX\s+[\w.-]*:\s*<[^<>\s]*>\s*)+", re.IGNORECASE)
+_NEVER_NESTED = re.compile(r"(?:PREFIX|BASE|ASK|CONSTRUCT|DESCRIBE)\s", re.IGNORECASE)
+_CONTINUATION = re.compile(r"[{}?]|WHERE\b", re.IGNORECASE)
 _RULE = re.compile(r"\s*(?:;|-{3,}|={3,})\s*")
 
 
@@ -31,6 +33,11 @@ def is_script(head: str) -> bool:
     lines = [line for line in first_lines(head) if not line.startswith("#")]
     ended = [line.endswith(";") for line in lines if is_whole_query(line)]
     return bool(ended) and (2 * sum(ended) >= len(ended) or _PROLOGUE.fullmatch(lines[0]) is not None)
+
+
+def has_continuations(head: str) -> bool:
+    """Whether some query runs over several lines, though others may not."""
+    return any(map(_CONTINUATION.match, first_lines(head)))
 
 
 def user_of(source: Input) -> str | None:
@@ -64,10 +71,13 @@ def _queries(lines: Iterator[str]) -> Iterator[tuple[int, str]]:
     first, size, depth, has_body, quoted = 1, 0, 0, False, False
     comments = 0  # the last lines kept, which belong to the next query if there is one
     for number, line in enumerate(lines, 1):
-        if has_body and depth == 0 and not quoted and opens_query(line):
+        is_next = (
+            has_body if depth == 0 else _NEVER_NESTED.match(line)
+        )  # so a lost brace costs one query only
+        if is_next and not quoted and opens_query(line):
             end = len(kept) - comments
             yield first, "".join(kept[:end])
-            kept, first, size, has_body = kept[end:], number - comments, 0, False
+            kept, first, size, depth, has_body = kept[end:], number - comments, 0, 0, False
         if size > LONGEST_LINE:
             continue
         code, quoted = _code(line, quoted)
