@@ -115,9 +115,9 @@ class User:
             link = chance.choice(onward)
             patterns.append(link.pattern(variable, variable := f"?x{step + 1}"))
             visited.append(link.other)
-        links = self.world.links(visited[-1]) if is_iri(visited[-1]) else []
-        usable = [link for link in links if link.other not in visited and _nameable(link.other)]
         count = sum(chance.random() < CONSTRAINED for _ in range(chance.randint(1, MOST_CONSTRAINTS)))
+        links = self.world.links(visited[-1]) if count and is_iri(visited[-1]) else []
+        usable = [link for link in links if link.other not in visited and _nameable(link.other)]
         patterns += (
             link.pattern(variable, link.other) for link in chance.sample(usable, min(count, len(usable)))
         )

@@ -80,13 +80,14 @@ def _reach(graph: CodedGraph, starts: Rows, steps: int) -> tuple[Rows, Rows, Row
     A blank node is a new node in each of its triples, since an endpoint may not tell that they share it.
     """
     first_blank = graph.iris.stop
-    reached, walked, rows = starts, starts[:0], _touching(graph, starts)
-    for _ in range(steps):
-        ends = _distinct(graph.subjects[rows], graph.objects[rows])
-        frontier = np.setdiff1d(ends[ends < first_blank], reached, assume_unique=True)
-        reached = _distinct(reached, frontier)
-        walked, rows = rows, _distinct(rows, _touching(graph, frontier))
+    frontiers, touched = [starts], [_touching(graph, starts)]  # of each step
     place = np.zeros(len(graph.terms), np.int32)  # from 1
+    for _ in range(steps):
+        place[frontiers[-1]] = 1
+        ends = np.concatenate([graph.subjects[touched[-1]], graph.objects[touched[-1]]])
+        frontiers.append(_distinct(ends[(ends < first_blank) & (place[ends] == 0)]))
+        touched.append(_touching(graph, frontiers[-1]))
+    reached, walked, rows = _distinct(*frontiers), _distinct(*touched[:-1]), _distinct(*touched)
     place[reached] = np.arange(1, len(reached) + 1)
     inside = (place[graph.subjects[rows]] > 0) & (place[graph.objects[rows]] > 0)
     outward = np.setdiff1d(rows[~inside], walked, assume_unique=True)
