@@ -4,6 +4,7 @@ It prints Markdown tables, which are those of docs/experiments.md. A study is na
 """
 
 import argparse
+import gc
 import tempfile
 from pathlib import Path
 
@@ -26,6 +27,7 @@ def main():
         "--work", type=Path, metavar="FOLDER", help="keeps what was computed for the next run"
     )
     arguments = parser.parse_args()
+    gc.set_threshold(50_000)  # true answers and footprints are millions of objects without cycles
     chosen = []
     for wanted in arguments.studies or STUDIES:
         chosen += [name for name in STUDIES if wanted in (name, name.partition(".")[0])] or parser.error(

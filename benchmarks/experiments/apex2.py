@@ -15,6 +15,7 @@ BUDGETS = {METAQA: 23, FREEBASE: 155}
 BOTH = ("apex2", "apex2-n")
 REBUILT = {"intervals": [9]}  # section 5.1.3
 PAGERANK = {"answers": True, "damping": 0.15, "steps": 1}
+STATIC = {"glimpse": ("glimpse", None), "isummary": ("isummary", None), "PageRank": ("ppr", PAGERANK)}
 # Table 5: F1 on MetaQA by interval. Table 4: seconds for a step on MetaQA and on FB15k-237.
 PUBLISHED_F1 = {
     "apex2": {1: 0.631, 2: 0.586, 3: 0.540, 6: 0.426},
@@ -44,14 +45,24 @@ def scored(lab, context, method, budget, settings=None, **flags):
 
 def baselines(lab):
     columns = runs(lab)
-    methods = {name: (name, None) for name in (*BOTH, "glimpse", "isummary", "ppr", "recent")}
     rows = []
-    for label, (method, settings) in (methods | {"the paper's PageRank": ("ppr", PAGERANK)}).items():
+    for label, (method, settings) in ({name: (name, None) for name in (*BOTH, "recent")} | STATIC).items():
         results = [scored(lab, context, method, budget, settings) for context, budget in columns.values()]
         rows.append(
             [label, PUBLISHED_F1.get(label, {}).get(1), *(with_spread(r.f1, r.f1_spread) for r in results)]
         )
     table("Fig. 2: next-query F1", ["Method", "Published, MetaQA", *columns], rows)
+
+
+def staleness(lab):
+    """How much of the static methods' loss is due to the interval, on the authors' user."""
+    context, budget = lab.log(METAQA, "metaqa-apex-user.jsonl"), BUDGETS[METAQA]
+    rows = (
+        [label, *(r.f1 for r in lab.results(context, method, budget, "next", settings, intervals=[9, 1]))]
+        for label, (method, settings) in STATIC.items()
+    )
+    table("F1 of the static methods by interval", ["Method", "R = 9", "R = 1"], rows)
+    print(f"\nA plain cache answers {scored(lab, context, 'recent', budget, local=True).cache_hits:.3f}")
 
 
 def pegasus(lab):
@@ -163,4 +174,4 @@ def components(lab):
     table("Table 4: milliseconds for a step", header, rows)
 
 
-STUDIES = (baselines, pegasus, intervals, parameters, depth, components)
+STUDIES = (baselines, staleness, pegasus, intervals, parameters, depth, components)

@@ -1,7 +1,7 @@
 """The default method in the settings of the other studies. It is apart so that it can be measured again alone."""
 
 from experiments import apex2, glimpse, students
-from experiments.lab import HALVES, table, with_spread
+from experiments.lab import HALVES, lead, table, with_spread
 
 
 def topics(lab):
@@ -19,8 +19,10 @@ def shifting(lab):
 
 
 def people(lab):
-    results = students.scored(lab, students.students(lab), "recent,demand")
-    table("demand on the students", students.HEADER, map(students.row, results))
+    result = students.scored(lab, "demand")
+    table("demand on the students", students.HEADER, [students.row(lab, result)])
+    tuned = students.scored(lab, "apex2-n", students.best_settings(lab, "apex2-n"))
+    print(f"\nIts lead over the tuned apex2-n: {lead(result, tuned)}")
 
 
 STUDIES = (topics, shifting, people)

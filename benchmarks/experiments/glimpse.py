@@ -34,7 +34,7 @@ def users_of(lab, model, **flags):
 
 
 def at_a_tenth(lab, model):
-    """By label. Only `ppr` gets several walks, and `glimpse` comes first, so that all are compared with it."""
+    """By label. Only `ppr` gets several walks."""
     context = users_of(lab, model)
     results = lab.results(context, "glimpse,ppr,cache,tcm", "10%", **HALVES)
     others = lab.results(context, "ppr", "10%", settings={"steps": "1,5,10"}, **HALVES)
@@ -47,9 +47,7 @@ def baselines(lab):
     for at, column in enumerate(columns):
         for row in rows:
             result = column[row[0]]
-            against = (
-                lead(result) if result.differences and result.differences["f1"].against == "glimpse" else None
-            )
+            against = lead(result, column["glimpse"])
             row += with_spread(result.f1, result.f1_spread), against, PUBLISHED[row[0]][at]
     header = ["Method", "Few topics", "Δ", "Published", "Many topics", "Δ", "Published"]
     table("Table III: F1 at 10%, with the deviation over users", header, rows)
@@ -123,7 +121,7 @@ def topics(lab):
     rows = []
     for count in (5, 10, 15, 20):
         ours, theirs = lab.results(users_of(lab, MODELS[1], topics=count), "glimpse,ppr", "10%", **HALVES)
-        rows.append([count, ours.f1, theirs.f1, lead(theirs)])
+        rows.append([count, ours.f1, theirs.f1, lead(theirs, ours)])
     table("Fig. 3: F1 at 10% by the number of topics", ["Topics", "glimpse", "ppr", "Δ"], rows)
 
 

@@ -1,6 +1,8 @@
 """What the papers' experiments share: workspaces, true answers and results that are made once, tables and plots."""
 
 import pickle
+import sys
+import time
 from collections import defaultdict
 from contextlib import ExitStack
 from fractions import Fraction
@@ -11,6 +13,7 @@ from measure import DATA
 
 from sparqlpkg import Workspace
 from sparqlpkg.evaluation.context import Context
+from sparqlpkg.evaluation.differences import difference
 from sparqlpkg.evaluation.experiment import run_queries
 from sparqlpkg.evaluation.plan import Plan
 from sparqlpkg.evaluation.plots import draw
@@ -20,7 +23,7 @@ from sparqlpkg.workspace.folder import Folder
 
 DBPEDIA = "dbpedia-excerpt.nt.gz"
 HALVES = {"each_user": True, "train": Fraction(1, 2)}
-TIMEOUT = 3  # seconds; students wrote cross products that never end
+TIMEOUT = 10  # seconds, as in `evaluate`
 
 
 class Lab(ExitStack):
@@ -79,7 +82,10 @@ class Lab(ExitStack):
         plan = Plan(methods.split(","), sizes, protocol, swept, local=local, **flags)
         file = context.folder / f"results-{sha256(repr(plan).encode()).hexdigest()[:16]}"
         if not file.exists():
-            file.write_bytes(pickle.dumps(run_queries(plan, context).results))
+            start, evaluation = time.process_time(), run_queries(plan, context)
+            file.write_bytes(pickle.dumps(evaluation.results))
+            taken = time.process_time() - start
+            print(f"{methods} {swept}: {taken:.0f} s; not scored: {evaluation.apart}", file=sys.stderr)
         return pickle.loads(file.read_bytes())
 
     def plot(self, name, panels):
@@ -107,9 +113,16 @@ def with_spread(mean, spread):
     return f"{mean:.3f} ± {spread.deviation:.2f}" if spread else mean
 
 
-def lead(result, score="f1"):
-    """The difference to the first result, with its 95% confidence interval."""
-    return str(result.differences[score]) if result.differences else None
+def lead(result, other):
+    """A result's F1 less another's, with the 95% confidence interval over users that `evaluate` gives.
+
+    That needs only each user's mean and count, so the two may come from separate runs.
+    """
+
+    def scores(one):
+        return {(user, at): (user, own.f1) for user, own in one.users.items() for at in range(own.scored)}
+
+    return None if result is other else difference(scores(result), scores(other), other.label, "users")
 
 
 def sweep_table(title, results, x):
