@@ -94,7 +94,7 @@ def intervals(lab):
 
 def parameters(lab):
     panels = []
-    for option, values in (("decay", (0.1, 0.5, 0.9, 1)), ("damping", (0.1, 0.3, 0.9)), ("depth", (1, 2, 3))):
+    for option, values in (("decay", (0.1, 0.5, 0.9, 1)), ("damping", (0.1, 0.3, 0.9)), ("depth", (1, 2))):
         settings = [None if value == getattr(apex2.Options, option) else {option: value} for value in values]
         scores = {method: [_on_metaqa(lab, method, settings=one) for one in settings] for method in BOTH}
         table(
@@ -107,7 +107,7 @@ def parameters(lab):
         }
         panels.append(Panel(f"F1 against {option}", option, "F1", lines, {}))
     lab.plot("apex2", panels)
-    budgets = (11, 23, 231)
+    budgets = (23, 231)
     rows = ([method, *(_on_metaqa(lab, method, budget) for budget in budgets)] for method in BOTH)
     table("Fig. 4: F1 on MetaQA by budget", ["Method", *budgets], rows)
 

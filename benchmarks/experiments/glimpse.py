@@ -119,14 +119,14 @@ def unlimited(lab):
 
 def topics(lab):
     rows = []
-    for count in (5, 10, 15, 20):
+    for count in (5, 10, 20):
         ours, theirs = lab.results(users_of(lab, MODELS[1], topics=count), "glimpse,ppr", "10%", **HALVES)
         rows.append([count, ours.f1, theirs.f1, lead(theirs, ours)])
     table("Fig. 3: F1 at 10% by the number of topics", ["Topics", "glimpse", "ppr", "Δ"], rows)
 
 
 def parameters(lab):
-    for option, values in (("epsilon", "0.0001,0.001,0.01,0.1,0.5"), ("steps", "1,2,5")):
+    for option, values in (("epsilon", "0.001,0.01,0.1,0.5"), ("steps", "1,2,5")):
         results = lab.results(users_of(lab, MODELS[1]), "glimpse", "1%", settings={option: values}, **HALVES)
         title = f"Fig. 7: F1 by {option}, many topics, at 1%"
         sweep_table(title, results, lambda result, option=option: result.options[option])

@@ -161,6 +161,15 @@ def test_it_says_when_no_superedge_fits():
     assert "no room for a superedge" in summary.notes[0]
 
 
+def test_a_budget_below_one_bit_a_node_gives_one_supernode():
+    pairs = itertools.combinations(range(12), 2)
+    network, _ = network_of(
+        CodedGraph.of((resolve_node(str(a)), EDGE, resolve_node(str(b))) for a, b in pairs)
+    )
+    grouping = pegasus.summarize(network, 11, pegasus.Options(), 0, np.arange(1))
+    assert (grouping.superedges.nodes, len(grouping.superedges), grouping.bits) == (1, 1, 0)
+
+
 def test_on_an_endpoint_it_takes_a_neighbourhood_and_says_so(workspace, oxigraph_server, tmp_path):
     ring = [(ex(f"n{at}"), ex("p"), ex(f"n{(at + step) % 200}")) for at in range(200) for step in (1, 2, 3)]
     (tmp_path / "ring.nt").write_text("".join(map(ntriples_line, ring)))

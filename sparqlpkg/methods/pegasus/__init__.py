@@ -24,7 +24,7 @@ from sparqlpkg.methods.pegasus.merging import merge, refine
 from sparqlpkg.methods.pegasus.parts import partition
 from sparqlpkg.methods.pegasus.superedges import compact, sparsify
 from sparqlpkg.methods.pegasus.weights import node_weights
-from sparqlpkg.summaries.grouped.grouping import Grouping, Shards
+from sparqlpkg.summaries.grouped.grouping import Grouping, Shards, size_in_bits
 from sparqlpkg.summaries.grouped.network import Network, network_of
 from sparqlpkg.summaries.summary import Summary, describe_focus
 
@@ -52,6 +52,9 @@ def summarize(
 ) -> Grouping:
     """Algorithm 1, within a budget in bits."""
     weights = node_weights(network, targets, options.personalization)
+    if size_in_bits(network, network.nodes, 2, 0) > budget:  # all will be one, however they are merged
+        firsts = np.where(np.arange(network.nodes) < network.literals, 0, network.literals).astype(np.int32)
+        return compact(firsts, sparsify(network, firsts, weights, budget))
     rng = np.random.default_rng(seed)
     links = links_of(network)
     supernodes = merge(network, start(links, weights), budget, options.exploitation, options.iterations, rng)
