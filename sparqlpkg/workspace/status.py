@@ -33,12 +33,17 @@ class Status:
 
 def status(self: BaseWorkspace) -> Status:
     """The source, the workload, the summaries, and what to do next. It asks no endpoint."""
+    from sparqlpkg.workload.parquet_store import ParquetStore
+
     if not (self.path / "workspace.json").exists():
-        return Status(str(self.path), False, None, _NO_WORKLOAD, (), tuple(_steps(None, _NO_WORKLOAD, ())))
+        return Status(
+            str(self.path), False, None, _NO_WORKLOAD, (), tuple(_steps(None, _NO_WORKLOAD, (), False))
+        )
     folder = Folder.open(self.path)
     source, workload, stored = _source(folder), folder.workload().totals(), list_summaries(self).summaries
     summaries = (*stored, *filter(None, [live_info(folder, None)]))
-    return Status(str(self.path), True, source, workload, summaries, tuple(_steps(source, workload, stored)))
+    steps = _steps(source, workload, stored, bool(ParquetStore(folder.workload_path).manifest().query_files))
+    return Status(str(self.path), True, source, workload, summaries, tuple(steps))
 
 
 def _source(folder: Folder) -> SourceResult | None:
@@ -54,9 +59,14 @@ def _source(folder: Folder) -> SourceResult | None:
     return SourceResult(identity.location, identity.engine, graphs, triples)
 
 
-def _steps(source: SourceResult | None, workload: Totals, summaries: Sequence[SummaryInfo]) -> Iterator[Step]:
+def _steps(
+    source: SourceResult | None, workload: Totals, summaries: Sequence[SummaryInfo], has_query_files: bool
+) -> Iterator[Step]:
     if source is None:
         yield Step("sparqlpkg source URL|FILE", "Set the full graph: an endpoint or RDF files.")
+    if not workload.queries and (source is None or source.engine != "files"):
+        command = "sparqlpkg proxy" + " URL" * (source is None)
+        yield Step(command, "Stand in front of the endpoint and learn from its traffic. This needs no log.")
     if not workload.queries:
         yield Step("sparqlpkg ingest LOG", "Add a query log, or a folder of queries.")
     elif (rejected := workload.queries - workload.parsed) > _MUCH_REJECTED * workload.queries:
@@ -66,13 +76,17 @@ def _steps(source: SourceResult | None, workload: Totals, summaries: Sequence[Su
             yield Step(f"sparqlpkg refresh {one.name}", one.stale)
     if workload.parsed and not summaries:
         yield Step("sparqlpkg stats", "See what people ask.")
-        if source is not None:
+        if source is not None and has_query_files:
+            yield Step("sparqlpkg summarize app --cover", "Hold all that these queries need, to run offline.")
+        elif source is not None:
             yield Step("sparqlpkg report workload.html", "See what each budget would spare the source.")
             yield Step("sparqlpkg summarize hot --budget 10k", "Build a summary.")
     if usable := [one for one in summaries if not one.stale]:
         best = max(usable, key=lambda one: (not one.users, one.kind == "subset", one.built))
         command = f"sparqlpkg serve {best.name}" + " --user USER" * bool(best.users)
-        if source is None or best.kind != "subset":
+        if best.method == "cover":
+            yield Step(f"{command} --require-complete", "Serve it offline, and refuse what it cannot answer.")
+        elif source is None or best.kind != "subset":
             yield Step(command, "Serve it as an endpoint, with a web page.")
         else:
             yield Step(f"{command} --fallback", "Serve what it proves, and forward the rest to the source.")

@@ -89,7 +89,7 @@ def test_status_leads_from_nothing_to_a_served_summary(cli, workspace, tmp_path)
         return [step.command.removeprefix("sparqlpkg ") for step in workspace.status().next]
 
     assert "not made yet" in cli("status").stdout and not workspace.path.exists()
-    assert steps()[:2] == ["source URL|FILE", "ingest LOG"]
+    assert steps() == ["source URL|FILE", "proxy URL", "ingest LOG"]
     triples = workspace.source(GRAPH).triples
     assert steps()[0] == "ingest LOG"
     queries = workspace.ingest(LOG, jobs=1).queries
@@ -103,6 +103,13 @@ def test_status_leads_from_nothing_to_a_served_summary(cli, workspace, tmp_path)
     (tmp_path / "other.nt").write_text("<urn:a> <urn:b> <urn:c> .\n")
     workspace.source(tmp_path / "other.nt")
     assert steps() == ["refresh hot"] and "stale" in cli("status").stdout
+
+
+def test_status_suggests_a_cover_for_query_files(workspace, tmp_path):
+    (tmp_path / "one.rq").write_text("ASK { ?s ?p ?o }")
+    workspace.source(GRAPH)
+    workspace.ingest(tmp_path / "one.rq", jobs=1)
+    assert workspace.status().next[-1].command == "sparqlpkg summarize app --cover"
 
 
 def test_a_querys_table_uses_its_own_prefixes(cli, tmp_path):

@@ -71,6 +71,14 @@ def test_results_whose_terms_were_quoted_again(tmp_path, columns, dialect):
     ]
 
 
+@pytest.mark.parametrize("string", ['"é"', '"name"', '""', r'"\\d+"@en', '"a", "b"'])
+def test_results_that_a_spreadsheet_opened_and_saved(tmp_path, string):
+    text = f"SELECT * {{\n\t?s ?p {string}\n}}"
+    opened = csv.reader(["?id\t?text", f"<urn:1>\t{json.dumps(text, ensure_ascii=False)}"], delimiter="\t")
+    csv.writer(again := io.StringIO(), delimiter="\t").writerows([*row, "note "] for row in opened)
+    assert [one.query for one in read(saved(tmp_path, "results.tsv", again.getvalue()))[0]] == [text]
+
+
 def test_results_whose_quotes_were_dropped(tmp_path):
     text = "?id\t?text\t?time\n<urn:1>\tASK {\\n}\t2024-03-01T12:00:05Z^^<urn:dateTime>\n"
     assert [(one.query, one.time) for one in read(saved(tmp_path, "r.tsv", text))[0]] == [("ASK {\n}", TIME)]

@@ -18,6 +18,11 @@ _ROW = re.compile(rf"{_TERM}(?:\t{_TERM})*")
 _CELL = re.compile(
     rf'"(?P<quoted>.*)"{_SUFFIX}?|<(?P<iri>[^<>\s]*)>|(?P<stripped>.*?)\^\^<[^<>\s]*>', re.DOTALL
 )
+# A spreadsheet takes a literal's first escaped quote for the end of the cell's quotes, and drops it. That quote
+# opened a string of the query, which has backslashes only in pairs, and so the one that lost it can be told.
+_LOST_QUOTE = re.compile(
+    rf'((?:[^"\\]++|\\[^"])*?)\\((?:[^"\\]++|\\\\){{0,200}}+\\"(?:[^"\\]++|\\.)*+)"{_SUFFIX}?'
+)
 _STILL_ESCAPED = re.compile(r'(?:[^"\\\n]|\\.)*+')
 
 
@@ -31,11 +36,13 @@ def recognizes(head: str) -> bool:
 
 
 def is_header(names: Sequence[str]) -> bool:
-    return _HEADER.fullmatch("\t".join(names)) is not None
+    return any(_HEADER.fullmatch(name.strip()) for name in names)
 
 
 def value_in(cell: str) -> str:
     """The value of a term in a table's cell. A spreadsheet may have taken a literal's quotes for its own."""
+    if lost := _LOST_QUOTE.fullmatch(cell):
+        return unescape(f'{lost[1]}\\"{lost[2]}')
     found = _CELL.fullmatch(cell)
     text = found[found.lastgroup or 0] if found else cell
     return unescape(text) if _STILL_ESCAPED.fullmatch(text) else text

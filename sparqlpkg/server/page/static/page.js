@@ -16,7 +16,8 @@ const parameters = ({ name, user, live, proxy }) =>
   proxy ? { proxy: 1 } : { ...(live ? { live: 1 } : { name }), ...(user && { user }) };
 const keyOf = (summary) => new URLSearchParams(parameters(summary)).toString();
 const titleOf = ({ name, user, live }) => (live ? user : user ? `${name} · ${user}` : name);
-const age = (built) => ago((Date.now() - Date.parse(built)) / 1000);
+// The pack of a cover records no time, and has that of 1970.
+const age = (built) => (Date.parse(built) ? ago((Date.now() - Date.parse(built)) / 1000) : "at an unrecorded time");
 
 function run() {
   const { endpoint, kind, proxy } = chosen;
