@@ -26,7 +26,7 @@ from sparqlpkg.errors import Error
 from sparqlpkg.evaluation.context import Context
 from sparqlpkg.evaluation.experiment import run_queries
 from sparqlpkg.evaluation.plan import Plan
-from sparqlpkg.sources.endpoint.slicing import Slicer
+from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.summaries.budget import resolve_budget
 from sparqlpkg.summaries.loaded import LoadedSummary
@@ -137,9 +137,15 @@ def endpoint():
         workspace = Workspace(scratch)
         workspace.source(url, graph=DAY_GRAPH)
         workspace.ingest(DATA / "logs" / PAIRS["day"][2], jobs=1)
-        flags, fetched, page = {"budget": "10%", "set": {"proof": 1}}, [], Slicer._page
+        flags, replies, ask = {"budget": "10%", "set": {"proof": 1}}, [], Session.ask
         estimate = workspace.summarize("hot", dry_run=True, **flags)
-        Slicer._page = lambda *given: fetched.append(len((table := page(*given)).rows)) or table
+
+        def counted(*given):
+            table = ask(*given)
+            replies.append(0 if "?n" in table.variables else len(table.rows))  # a count fetches no triple
+            return table
+
+        Session.ask = counted
         source, Folder.optional_source = Folder.open(workspace.path).source(), lambda _: source
         build = seconds(lambda: workspace.summarize("hot", **flags), clock=clock)
         kept, workload = workspace.show("hot").triples, Folder.open(workspace.path).workload()
@@ -149,7 +155,7 @@ def endpoint():
     verdict(
         "Virtuoso's CPU, the build over the day", build / day, at_most=1, detail=f"{build:.0f} s, {day:.0f} s"
     )
-    verdict("Triples fetched over kept", sum(fetched) / kept, at_most=1.5, detail=f"{kept:,} kept")
+    verdict("Triples fetched over kept", sum(replies) / kept, at_most=1.5, detail=f"{kept:,} kept")
     verdict("Memory of the build, GB", memory, at_most=2)
     ratio, detail = estimate.requests / source.requests, f"{estimate.requests:,} against {source.requests:,}"
     verdict(

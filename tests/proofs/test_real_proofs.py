@@ -73,7 +73,7 @@ def test_every_complete_answer_is_the_full_graphs(pair, engine, real_workspace, 
             local = LoadedSummary(summary)
             proven = list(dict.fromkeys(determinate(query) for query in queries if claimed(local, query)))
             replies = answerer.replies(summary, [(query, MOST_ROWS) for query in proven], TIMEOUT)
-            for query, (answer, _) in zip(proven, replies, strict=True):
+            for query, (answer, *_) in zip(proven, replies, strict=True):
                 if query not in truths:
                     try:
                         truths[query] = source.run(query, timeout=TIMEOUT, max_rows=MOST_ROWS)

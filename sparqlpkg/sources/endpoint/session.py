@@ -1,6 +1,8 @@
 """Asking one engine in the way that it needs."""
 
+from copy import copy
 from pathlib import Path
+from typing import Self
 
 from sparqlpkg.errors import LimitError, QueryError
 from sparqlpkg.sources.endpoint import replies, virtuoso
@@ -19,6 +21,12 @@ class Session:
         self.client = Client(settings, folder)
         self.engine, self.profile = engine, PROFILES[engine]
         self._prologue = virtuoso.WITHOUT_SYSTEM_GRAPHS if engine == "virtuoso" and not settings.graph else ""
+
+    def in_written_order(self) -> Self:
+        """The same, for queries whose patterns are best joined in the order in which they stand."""
+        ordered = copy(self)
+        ordered._prologue += virtuoso.IN_WRITTEN_ORDER if self.engine == "virtuoso" else ""
+        return ordered
 
     def ask(self, query: Query, deadline: float | None = None) -> Table:
         triples = query.form in ("construct", "describe")

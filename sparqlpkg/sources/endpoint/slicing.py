@@ -46,7 +46,8 @@ class Slicer:
     """`count` and `fetch` yield after each request, so that the caller can keep what has come."""
 
     def __init__(self, session: Session) -> None:
-        self.session, self.counts = session, Counts(session)
+        self.session = session.in_written_order()
+        self.counts = Counts(self.session)
         self.page = PAGE
         self._batcher = Batcher(session.engine == "virtuoso", session.client.settings.graph is not None)
         self._is_union = self._batcher.is_virtuoso and not self._batcher.one_graph

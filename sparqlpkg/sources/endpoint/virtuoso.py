@@ -34,7 +34,8 @@ WITHOUT_SYSTEM_GRAPHS = "".join(
         "urn:activitystreams-owl:map",
     )
 )
-
+# Left to itself, it may join VALUES last, after going through the whole graph.
+IN_WRITTEN_ORDER = 'DEFINE sql:select-option "order" '
 
 # More rows than any usual cap, with no look at the data.
 _MANY = tuple((number(n),) for n in range(320))
