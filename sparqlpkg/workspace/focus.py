@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _ENTITY_ID = re.compile(r"[QPL][1-9][0-9]*")  # as Wikibase numbers its items, properties and lexemes
 _IRI = re.compile(r"<[^<>\s]+>|[A-Za-z][A-Za-z0-9+.-]*://\S+|urn:\S+")
 _COLUMN = re.compile(r"[?$]?[\w -]*")
+_NO_DATA = re.compile(r"^(?:sep=.|```\w*)\s*$", re.MULTILINE)  # Excel's hint, and Markdown's fences
 _LIST_ENDINGS = (".csv", ".tsv", ".txt", ".json", ".srj")
 
 
@@ -65,7 +66,7 @@ def _resolved(names: Sequence[str], source: Source | None) -> list[str]:
 def _listed(file: str | os.PathLike[str]) -> list[str]:
     from sparqlpkg.streams import read_text
 
-    text, name = read_text(file), os.fspath(file)
+    text, name = _NO_DATA.sub("", read_text(file)), os.fspath(file)
     try:
         nodes = _in_json(text) if text.lstrip().startswith("{") else _in_lines(text, name.lower())
     except (csv.Error, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:

@@ -35,7 +35,7 @@ def items(tmp_path_factory):
         ("named.csv", "qid\nQ1\nQ2\n"),
         ("result", f"item\r\n{WD}Q1\r\n{WD}Q2\r\n"),
         ("result.csv", f'\ufefflabel,item\n"one,\nor 1",{WD}Q1\n,{WD}Q2\nnone,\nblank,_:b0\n'),
-        ("sheet.csv", f"label;item\none;{WD}Q1\ntwo;{WD}Q2\n"),
+        ("sheet.csv", f"sep=;\nlabel;item\none;{WD}Q1\ntwo;{WD}Q2\n"),
         ("headless.csv", f"{WD}Q1,{WD}Q5\n{WD}Q2,{WD}Q5\n"),
         ("result.tsv", f'?label\t?item\n"a \\" b"@en\t<{WD}Q1>\n\t<{WD}Q2>\n'),
     ],
