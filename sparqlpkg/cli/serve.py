@@ -68,7 +68,9 @@ def server_options(command: Callable[..., None]) -> Callable[..., None]:
     "--max-age", metavar="DURATION", help="Forward everything once a summary is older: 90s, 12h, 7d."
 )
 @click.option("--learn", is_flag=True, help="Keep a live summary for each user, at /users/USER/sparql.")
-@click.option("--method", metavar="METHOD", help="To learn with: demand (the default), apex2 or apex2-n.")
+@click.option(
+    "--method", metavar="METHOD", help="To learn with: demand (the default), apex2, apex2-n, cache or recent."
+)
 @click.option("--budget", metavar="BUDGET", help="Of each live summary: triples, or a share such as 0.1%.")
 @options.settings
 @_limit("--max-users", "N", "Users with a live summary.")

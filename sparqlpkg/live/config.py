@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
 from sparqlpkg.errors import UsageError
-from sparqlpkg.methods import DEFAULT_METHOD, find_method
+from sparqlpkg.methods import DEFAULT_METHOD, METHODS, find_method
 from sparqlpkg.methods.options import make_options, read_settings
 from sparqlpkg.summaries.budget import resolve_budget
 from sparqlpkg.summaries.files import Recipe
@@ -44,7 +44,8 @@ def make_config(
     """Check now whatever could make learning fail later."""
     found = find_method(method := method or DEFAULT_METHOD)
     if found.learner is None:
-        raise UsageError(f"{method} cannot learn query by query. Choose demand, apex2 or apex2-n.")
+        learners = ", ".join(name for name in METHODS if find_method(name).learner)
+        raise UsageError(f"{method} cannot learn query by query. Choose from {learners}.")
     recipe = Recipe(method, budget, options=asdict(make_options(found.options, read_settings(settings))))
     with folder.source() as source:
         return LearningConfig(

@@ -12,6 +12,7 @@ from sparqlpkg import disk
 from sparqlpkg.engine.worker import DEFAULT_MEMORY, Worker, resident
 from sparqlpkg.errors import LimitError
 from sparqlpkg.live.config import LearningConfig
+from sparqlpkg.live.recent_queries import Backlog, RecentQueries
 from sparqlpkg.live.worker_tasks import Learning
 from sparqlpkg.workload.record import Record
 from sparqlpkg.workspace.live_folder import LiveFolder
@@ -33,6 +34,7 @@ class Scheduler:
         self._config, self._max_users, self._count_requests = config, max_users, count_requests
         self.models = 0  # in memory
         self._live = LiveFolder(config.folder)
+        self._recent = RecentQueries(config)
         self._worker = Worker(max(memory, DEFAULT_MEMORY))
         self._users, self._counted = self._live.users(), time.monotonic()
         self._newcomers: set[str] = set()  # admitted, but perhaps not yet on the disk
@@ -69,7 +71,14 @@ class Scheduler:
         except OSError as error:
             self._report(f"A query was answered but could not be kept: {error}")
         else:
+            self._recent.enter(self._live.epoch())
+            self._recent.add(record.user or "", self._submitted + 1, record.query)
             self.start()
+
+    def backlog(self, user: str) -> Backlog | None:
+        """The user's latest queries, if some are not yet learned."""
+        self._recent.enter(self._live.epoch())
+        return self._recent.backlog(user, self._learned)
 
     def start(self) -> None:
         """Have one more round, which also takes up what an earlier run left."""

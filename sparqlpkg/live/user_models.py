@@ -23,7 +23,6 @@ from sparqlpkg.workload.parquet_store import ParquetStore
 from sparqlpkg.workload.persistent import PersistentWorkload
 from sparqlpkg.workload.views import Selection
 from sparqlpkg.workload.workload import MemoryWorkload, Request, Workload
-from sparqlpkg.workspace.current_source import CurrentSource
 from sparqlpkg.workspace.folder import Folder
 from sparqlpkg.workspace.live_folder import LiveFolder
 
@@ -139,20 +138,6 @@ class UserModels:
         return self._live.publish(
             summary, replace(config.recipe, user=user), config.budget, built, self.epoch
         )
-
-
-def fresh_source(current: CurrentSource, config: LearningConfig) -> Source:
-    """With --max-age, kept replies must not grow so old that nothing learned from them is ever used."""
-    source = current.get(config.folder)
-    oldest = source.fetched_since
-    if (
-        config.max_age is not None
-        and oldest
-        and (datetime.now(UTC) - oldest).total_seconds() > config.max_age
-    ):
-        source.forget_fetched()
-        current.close()
-    return current.get(config.folder)
 
 
 def crowd_size(folder: Folder) -> int:

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING
 from sparqlpkg.engine.pool import WorkerPool
 from sparqlpkg.engine.worker import KilledError, resident
 from sparqlpkg.errors import DamagedError, LimitError, ParseError, QueryError, RefusedError
+from sparqlpkg.live.recent_queries import Backlog
 from sparqlpkg.server.explanation import missing_slices
 from sparqlpkg.server.messages import Conditions, HttpError, QueryRequest, QueryResponse
 from sparqlpkg.server.metrics import Metrics
 from sparqlpkg.server.settings import Limits
+from sparqlpkg.server.unlearned import Unlearned
 from sparqlpkg.server.worker_tasks import answer
 from sparqlpkg.sources.client_query import ClientQuery
 from sparqlpkg.sources.slices import Slice
@@ -51,6 +53,7 @@ class Dispatcher:
             from sparqlpkg.server import forwarding  # its HTTP client takes a while to load
 
             self._forwarding = forwarding.Forwarding(folder, pool(), limits, metrics)
+        self._unlearned = Unlearned(limits, metrics.learning_requests.inc)
         self._too_heavy: dict[int, None] = {}  # the oldest first
         metrics.waiting.set_function(lambda: self.waiting)
         metrics.busy.set_function(
@@ -65,14 +68,23 @@ class Dispatcher:
     def waiting(self) -> int:
         return self._local.waiting + (self._forwarding.waiting if self._forwarding else 0)
 
-    async def reply(self, locate: Locate, request: QueryRequest) -> QueryResponse:
+    async def reply(
+        self, locate: Locate, request: QueryRequest, backlog: Callable[[], Backlog | None] | None = None
+    ) -> QueryResponse:
+        """`backlog` gives the latest queries of a live user, if the summary is behind them."""
         max_age = self._fallback.max_age if self._fallback else None
         conditions = Conditions(
             self._source.get(), self._limits.max_result, self._fallback is not None, max_age
         )
+        reply: QueryResponse | None
         if self._fallback is None or self._forwarding is None:
-            return await self._any_answer(locate, request, conditions)
+            reply = await self._any_answer(locate, request, conditions)
+            if reply.kind != "partial":
+                return reply
+            return await self._unlearned_answer(backlog, request, conditions) or reply
         if reply := await self._proven_answer(locate, request, conditions):
+            return reply
+        if reply := await self._unlearned_answer(backlog, request, conditions):
             return reply
         if reply := await self._forwarding.reply(conditions.source, request):
             return reply
@@ -96,6 +108,7 @@ class Dispatcher:
 
     async def close(self) -> None:
         self._local.close()
+        self._unlearned.close()
         if self._forwarding:
             await self._forwarding.close()
 
@@ -123,6 +136,12 @@ class Dispatcher:
             return None
         except (ParseError, QueryError):
             return None
+
+    async def _unlearned_answer(
+        self, backlog: Callable[[], Backlog | None] | None, request: QueryRequest, conditions: Conditions
+    ) -> QueryResponse | None:
+        found = backlog() if backlog and not self.source_down else None
+        return found and await self._unlearned.reply(found, request, conditions)
 
     async def _ask_summary(
         self, locate: Locate, request: QueryRequest, conditions: Conditions, proven_only: bool, timeout: float

@@ -74,7 +74,8 @@ class Routes:
             self.scheduler.admit(learner)
         kind, served = None, True
         try:
-            reply = await self.dispatcher.reply(locate, query_request)
+            backlog = partial(self.scheduler.backlog, learner) if self.scheduler and learner else None
+            reply = await self.dispatcher.reply(locate, query_request, backlog)
             if self.require_complete and reply.kind in INCOMPLETE:
                 raise incomplete_error(reply, query_request)
             kind, response = reply.kind if reply.status < 400 else None, _response(reply)

@@ -40,6 +40,17 @@ def answer(
         return None
     _load_grammar()
     summary = LoadedSummary(Summary("subset", ())) if location is None else summaries.get(Path(location))
+    return answer_on(summary, request, conditions, proven_only, _UNLEARNED if location is None else None)
+
+
+def answer_on(
+    summary: LoadedSummary,
+    request: QueryRequest,
+    conditions: Conditions,
+    proven_only: bool,
+    doubt: str | None = None,
+) -> QueryResponse | None:
+    """With a `doubt`, no answer is complete."""
     source, origin = conditions.source, summary.summary.source
     stale = why_stale(origin, summary.built, source)
     identity = (
@@ -47,7 +58,6 @@ def answer(
         if source and conditions.fallback
         else identity_to_read_with(origin, summary.built, source)
     )
-    doubt = _UNLEARNED if location is None else None
     if conditions.fallback and stale:
         doubt = f"The summary is of another source. {stale}"
     parsed = summary.look_up(request.query, identity.known_prefixes)
