@@ -13,6 +13,7 @@ from sparqlpkg.cli import options
 from sparqlpkg.cli.layout import GAP, terminal_width
 from sparqlpkg.cli.output import print_json, print_table, say
 from sparqlpkg.methods import DEFAULT_METHOD
+from sparqlpkg.tabular import cell_text
 
 if TYPE_CHECKING:
     from sparqlpkg.evaluation.results import Evaluation
@@ -31,8 +32,10 @@ _LESSER = (
     "Δ local",
     "Δ Spearman",
     "seconds",
+    "scored",
+    "coverage",
+    "Δ F1",
 )  # the least first
-_NUMBER = 6  # characters
 _CAUSES = {
     "empty": "with an empty or false answer",
     "failed": "that failed on the source",
@@ -164,7 +167,7 @@ def _fitting(header: Sequence[str], rows: Sequence[Mapping[str, object]], room: 
 
     def width(name: str) -> int:
         cells = (row.get(name) for row in rows)
-        return max(len(name), *(len(cell) if isinstance(cell, str) else _NUMBER for cell in cells)) + GAP
+        return max(len(name), *(len(cell_text(cell)) for cell in cells)) + GAP
 
     kept = list(header)
     for lesser in (name for part in _LESSER for name in header if part in name):

@@ -8,6 +8,8 @@ from sparqlpkg.cli import options
 from sparqlpkg.cli.output import print_json, print_terms, print_text, remark, say
 from sparqlpkg.workspace import Workspace
 
+_MOST_MISSING = 10
+
 
 @click.command()
 @click.argument("name")
@@ -58,5 +60,8 @@ def query(workspace: Workspace, /, name: str, text: str, as_json: bool, **flags:
     if result.touched is not None:
         share = "" if result.share is None else f", {result.share:.2%} of the source"
         remark(f"Touched {result.touched:,} triples{share}; fetched {result.fetched:,}.")
-    for slice_ in result.missing or ():
+    missing = result.missing or ()
+    for slice_ in missing[:_MOST_MISSING]:
         remark(f"  missing: {slice_}")
+    if len(missing) > _MOST_MISSING:
+        remark(f"  and more; --json lists {len(missing):,}.")

@@ -51,6 +51,15 @@ def test_tables_fit_the_terminal_through_a_pipe(workspace):
     assert "Templates" in piped and max(map(cell_len, piped.splitlines())) == 80
 
 
+def test_scores_keep_to_one_line_each(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    cli("source", shipped("logs") / "graph.ttl")
+    cli("ingest", shipped("logs") / "access.log", "--jobs", 1)
+    lines = cli("evaluate", "--method", "recent,random", "--budget", "1,000", "--jobs", 1).stdout.splitlines()
+    assert [line.split()[:2] for line in lines[2:4]] == [["recent", "1,000"], ["random", "1,000"]]
+    assert max(map(len, lines[:4])) <= 80 and "cache local" in lines[0]
+
+
 def test_a_warning_has_a_line_of_its_own_beside_a_bar():
     shown, _ = in_terminal(
         "import logging, threading\n"
