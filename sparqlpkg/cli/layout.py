@@ -11,9 +11,8 @@ from rich.cells import cell_len, chop_cells
 
 GAP = 2  # between columns
 _NARROWEST = 12  # a column of text is not folded to less
-_WORD = re.compile(
-    r"(?:`[^`]{1,60}`|\S)+"
-)  # a short command in backticks stays whole, so that it can be copied
+# A short command in backticks stays whole, so that it can be copied.
+_WORD = re.compile(r"(?:`[^`]{1,60}`|\S)+")
 
 
 def terminal_width() -> int | None:

@@ -22,9 +22,7 @@ _RUNGS = 6
 _NEAR_BEST = 0.95
 _LEAST_TESTED = 100  # a share of so many independent requests is still only known to within 10 points
 _LEAST_SCORED = 30  # of those, with an answer
-_LEAST_ANSWERED = (
-    0.1  # real logs have many empty answers, but a source that gives hardly any is another graph
-)
+_LEAST_ANSWERED = 0.1  # many real answers are empty, but a source with hardly any others is another graph
 _LEAST_GAIN = 0.01
 _REMEDY = (
     "Check that it is the graph that the log asked. If FROM names that graph, use `sparqlpkg source --alias`."

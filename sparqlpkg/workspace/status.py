@@ -34,15 +34,20 @@ class Status:
 def status(self: BaseWorkspace) -> Status:
     """The source, the workload, the summaries, and what to do next. It asks no endpoint."""
     from sparqlpkg.workload.parquet_store import ParquetStore
+    from sparqlpkg.workspace.proxy_folder import ProxyFolder
 
     if not (self.path / "workspace.json").exists():
-        return Status(
-            str(self.path), False, None, _NO_WORKLOAD, (), tuple(_steps(None, _NO_WORKLOAD, (), False))
-        )
+        return Status(str(self.path), False, None, _NO_WORKLOAD, (), tuple(_steps(None, _NO_WORKLOAD, ())))
     folder = Folder.open(self.path)
     source, workload, stored = _source(folder), folder.workload().totals(), list_summaries(self).summaries
     summaries = (*stored, *filter(None, [live_info(folder, None)]))
-    steps = _steps(source, workload, stored, bool(ParquetStore(folder.workload_path).manifest().query_files))
+    steps = _steps(
+        source,
+        workload,
+        stored,
+        has_query_files=bool(ParquetStore(folder.workload_path).manifest().query_files),
+        has_proxied=ProxyFolder(folder).held.exists(),
+    )
     return Status(str(self.path), True, source, workload, summaries, tuple(steps))
 
 
@@ -60,11 +65,18 @@ def _source(folder: Folder) -> SourceResult | None:
 
 
 def _steps(
-    source: SourceResult | None, workload: Totals, summaries: Sequence[SummaryInfo], has_query_files: bool
+    source: SourceResult | None,
+    workload: Totals,
+    summaries: Sequence[SummaryInfo],
+    *,
+    has_query_files: bool = False,
+    has_proxied: bool = False,
 ) -> Iterator[Step]:
     if source is None:
         yield Step("sparqlpkg source URL|FILE", "Set the full graph: an endpoint or RDF files.")
-    if not workload.queries and (source is None or source.engine != "files"):
+    if has_proxied:
+        yield Step("sparqlpkg proxy", "Start the proxy again, with what it held, unless it is running.")
+    elif not workload.queries and (source is None or source.engine != "files"):
         command = "sparqlpkg proxy" + " URL" * (source is None)
         yield Step(command, "Stand in front of the endpoint and learn from its traffic. This needs no log.")
     if not workload.queries:

@@ -53,7 +53,8 @@ function update() {
   const { summaries } = listing;
   const keyed = (key) => summaries.find((summary) => keyOf(summary) === key);
   const before = chosen && keyOf(chosen);
-  chosen = keyed(location.hash.slice(1)) ?? keyed(before) ?? summaries.find((one) => one.proxy || one.default) ?? summaries[0];
+  const usual = summaries.find((one) => one.proxy || one.default) ?? summaries[0];
+  chosen = keyed(location.hash.slice(1)) ?? keyed(before) ?? usual;
   byId("empty").hidden = Boolean(chosen);
   byId("chosen").hidden = !chosen;
   showList();

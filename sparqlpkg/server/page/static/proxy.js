@@ -91,7 +91,7 @@ function stack(parts, total) {
 function templateCells({ template, example, requests, complete, cached, forwarded, differs, reason }, edit) {
   const name = element("code", { className: "quiet" }, template);
   const text = example && shortAll(withoutPrologue(example)).replace(/\s+/g, " ");
-  const properties = { id: `template-${template}`, type: "button", className: "example", title: "Put it in the editor" };
+  const properties = { id: `template-${template}`, type: "button", className: "example", title: "Edit this query" };
   const onclick = () => edit(example);
   const button = example ? element("button", { ...properties, onclick }, element("span", {}, text)) : "";
   const tag = differs ? element("span", { className: "tag differs" }, "differs") : "";
