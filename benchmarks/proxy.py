@@ -3,6 +3,9 @@
     python benchmarks/proxy.py [replay] [user] [latency] [soak] [--pair NAME]... [--budgets 10%,1%] [--work FOLDER]
 
 `--work` keeps the logs, the generated graph and the replies through nginx between runs.
+
+A replay sends each request as soon as the last is answered, which turns a day into minutes. So a fetch that would
+take a minute of that day takes thousands of its requests. With `--rate`, time passes as in life during such fetches.
 """
 
 import argparse
@@ -34,7 +37,7 @@ from sparqlpkg.summaries.stored_answers import StoredAnswer
 from tests.proxy.client import Client, at_once, form
 from tests.proxy.nginx import running_nginx
 from tests.proxy.proxying import FACETS, catalogue_file, facet_of, figures, proxy_process, teach
-from tests.server.serving import caught_up
+from tests.server.serving import caught_up, send
 from tests.servers import GRAPH, running_oxigraph, running_virtuoso
 
 CLEARLY_FEWER = {"day": 0.9, "iconclass": 0.9, "dbpedia": 0.9}  # than an LRU cache, at 10%
@@ -114,11 +117,15 @@ def differs(text, reply, theirs, identity):
     return difference(query, ours, answer)
 
 
+def is_fetching(url):
+    return send(f"{url}/health").json()["fetching"]
+
+
 def through_proxy(workspace, budget, clock, requests):
     """Its figures, Virtuoso's CPU time, and its first local answer of each kind to each text."""
     local, start, began = {}, clock(), time.perf_counter()
     with proxy_process(workspace.path, "--budget", budget, "--no-record") as (process, url):
-        clients, places = {}, {}
+        clients, places, fetching = {}, {}, False
         for at, (text, user, body, _, accept, _) in enumerate(requests):
             place = places.setdefault(user, len(places) % 200)
             if place not in clients:
@@ -127,6 +134,8 @@ def through_proxy(workspace, budget, clock, requests):
                 )
             if (reply := clients[place].ask(body, accept)).kind in ("complete", "cached"):
                 local.setdefault((text, reply.kind), reply)
+            if OPTIONS.rate and (fetching or at % 20 == 0) and (fetching := is_fetching(url)):
+                time.sleep(1 / OPTIONS.rate)
             if OPTIONS.verbose and at % 5_000 == 0:
                 seen = figures(url)
                 print(at, f"{time.perf_counter() - began:.0f} s", seen["source"], seen["budget"], flush=True)
@@ -174,7 +183,7 @@ def replay():
                     for (text, _), one in local.items()
                 )
                 wrong = [one for one in found if one[1]]
-                detail = f"of {len(local):,} {wrong[:5] or ''}"
+                detail = f"of {len(local):,} {Counter(why[:40] for _, why in wrong) or ''} {wrong[:5] or ''}"
                 verdict(f"{pair} at {share}, answers that differ", len(wrong), at_most=0, detail=detail)
                 if OPTIONS.verbose:
                     print(*seen["slices"][:20], *seen["templates"][:25], sep="\n", flush=True)
@@ -266,6 +275,7 @@ if __name__ == "__main__":
     parser.add_argument("--pair", action="append", choices=demand.PAIRS)
     parser.add_argument("--budgets", default="10%,1%")
     parser.add_argument("--first", type=int, metavar="N", help="replay only so many records")
+    parser.add_argument("--rate", type=float, help="requests a second while the proxy fetches wide slices")
     parser.add_argument("--seconds", type=float, default=60, help="of the soak")
     parser.add_argument("--virtuoso", nargs=2, metavar=("URL", "PID"), help="one with the day's graph")
     parser.add_argument("--work", type=Path)

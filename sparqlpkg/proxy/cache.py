@@ -20,10 +20,11 @@ class _Entry:
 
 
 class WorthCache:
-    """Greedy-Dual-Size-Frequency (Cherkasova, 1998) behind a small least-recently-used window. It holds only keys.
+    """Greedy-Dual-Size-Frequency behind a small least-recently-used window. It holds only keys.
 
     An entry's priority is its uses over its size, plus a floor that rises to the priority of whatever leaves. So
-    an entry that is not used any more is overtaken in the end.
+    an entry that is not used any more is overtaken in the end. The ratio is squared, which makes that slower for
+    the entries that are worth most. cachetools has no policy that weighs both uses and size.
     """
 
     def __init__(self) -> None:
@@ -82,7 +83,7 @@ class WorthCache:
 
     def _raise(self, entry: _Entry) -> None:
         entry.uses += 1
-        entry.priority = self._floor + entry.uses / entry.size
+        entry.priority = self._floor + (entry.uses / entry.size) ** 2
 
     def _push(self, key: Hashable, entry: _Entry) -> None:
         heapq.heappush(self._heap, (entry.priority, next(self._order), key, entry))

@@ -77,21 +77,19 @@ class Families:
         demand.since = demand.since if demand.misses else now
         demand.example, demand.misses = request, demand.misses + 1
         if demand.needs is None:
-            self._unsurveyed += (demand.misses >= demand.surveyed_at) * (
-                1 + 2 * (demand.misses == _LEAST_MISSES)
-            )
+            self._unsurveyed += demand.misses >= demand.surveyed_at
         elif demand.misses >= demand.weighed_at:
             self._due[family] = demand
 
     def next_job(self, credit: float, now: float) -> Survey | Fetch | None:
         """`credit` is the number of requests that may be spent."""
-        if now - self._sized_at > FORESIGHT * self._holdings.max_age:
+        if now - self._sized_at > self._holdings.max_age:
             self.forget_sizes(now)
         if self._due and (fetch := self._best_fetch(credit, now)):
             return fetch
         if self._unsurveyed < _MISSES_A_SURVEY:
             return None
-        if credit - self._saving < 2:
+        if credit - self._saving < 2:  # a fetch that nobody asks for any more must not be waited for long
             self._unsurveyed, self._saving = _MISSES_A_SURVEY // 2, self._saving * 99 // 100
             return None
         self._unsurveyed = 0
@@ -136,10 +134,8 @@ class Families:
     def halve(self, now: float) -> None:
         for demand in self._all.values():
             demand.misses, demand.weighed_at = demand.misses / 2, demand.weighed_at / 2
-            demand.since, demand.surveyed_at = (
-                (demand.since + now) / 2,
-                max(demand.surveyed_at / 2, _LEAST_MISSES),
-            )
+            demand.since = (demand.since + now) / 2
+            demand.surveyed_at = max(demand.surveyed_at / 2, _LEAST_MISSES)
 
     def _missing(self, demand: _Demand, now: float) -> frozenset[Slice]:
         since = now - self._holdings.max_age
@@ -164,7 +160,7 @@ class Families:
         if not offers:
             return None
         fetch, demand = offers[0]
-        if (requests := requests_to_fetch(fetch.sizes)) > credit:
+        if (requests := requests_to_fetch(fetch.sizes)) > credit + fetch.worth / FORESIGHT:
             demand.reason, self._saving = _WAITING, requests
             return None
         demand.reason, self._saving = _FETCHING, 0

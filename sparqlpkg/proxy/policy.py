@@ -34,7 +34,7 @@ _LONGEST_EXAMPLE = 3_000  # characters
 _MOST_AROUND = 2_000  # triples at a node
 _UNPARSED = "Its text is not SPARQL that sparqlpkg can read, so only repeats are answered here."
 _CHANGING = "Its answer changes by itself, as with NOW or RAND."
-_UNPROVABLE = "It uses a feature that only the source has, so only repeats are answered here."
+_UNPROVABLE = "The source may read it otherwise than the standard does, so only repeats are answered here."
 _FAILED = "The source failed it, or cut its answer."
 _HEAVY = "Its queries take too long, or too much memory, to be answered here."
 _UNSETTLED = "LIMIT or OFFSET picks its rows by an order that only the source knows."
@@ -112,7 +112,7 @@ class Policy:
 
     def unproven(self, reading: Reading, reason: str) -> None:
         if template := self.templates.get(reading.template):
-            template.doubt = reason
+            template.doubt = reason.replace("the summary does", "the proxy did")
 
     def checked(self, reading: Reading) -> None:
         if template := self.templates.get(reading.template):

@@ -18,7 +18,7 @@ from sparqlpkg.sparql.parser.skeleton_cache import ParsedSkeleton
 from sparqlpkg.sparql.paths import paths_in
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.sparql.terms import RDF_TYPE, Term
-from sparqlpkg.summaries.stored_answers import answer_key, canonical_text, key_of
+from sparqlpkg.summaries.stored_answers import answer_key, canonical_text, key_of, may_be_rejected
 
 UNPARSED = "unparsed"  # the template of every text that our parser does not take
 
@@ -70,7 +70,8 @@ class Reader:
 
     def read(self, request: ClientQuery) -> Reading:
         text, found = request.text, None
-        if "^^" not in text and "#pragma" not in text and _SLOTS not in text:
+        is_plain = "^^" not in text and "#pragma" not in text and _SLOTS not in text
+        if is_plain and not may_be_rejected(text, self._source):
             with suppress(ParseError, QueryError):
                 found = self._by_form(request, {})
         return found or read(request, self._source)
@@ -142,7 +143,12 @@ def _read_parsed(request: ClientQuery, source: Identity, parsed: Parsed) -> Read
         steps = list(_blind_walk(source.in_default_graph(without_service(query)), source))
     except QueryError:
         steps = []
-    if key is None or not query.exact or not 0 < len(steps) <= _MOST_STEPS:
+    if (
+        key is None
+        or not query.exact
+        or may_be_rejected(request.text, source)
+        or not 0 < len(steps) <= _MOST_STEPS
+    ):
         return Reading(key, template, query.form)
     reads = tuple(dict.fromkeys(slice_ for accesses in steps for slice_ in _slices(accesses[0])))
     openings = tuple(_slices(access) for access in steps[0] if access.width <= _WIDEST)

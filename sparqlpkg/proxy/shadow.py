@@ -8,8 +8,7 @@ _BANDS = 32  # into which the capacity is divided
 class ShadowCache:
     """It also counts its hits by their depth: the smallest capacity at which each would still have been one.
 
-    Entries are grouped by when they were last used, so a depth is a sum over a few groups (Saemundsson et al.,
-    "Dynamic performance profiling of cloud caches", 2014).
+    Entries are grouped by when they were last used, so a depth is a sum over a few groups.
     """
 
     def __init__(self, capacity: int, max_age: float) -> None:

@@ -6,7 +6,7 @@ their memory back anyway. The store is built anew once they are many.
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
+from itertools import chain, islice
 from typing import Generic, NamedTuple, TypeVar
 
 import pyoxigraph as ox
@@ -19,7 +19,8 @@ from sparqlpkg.errors import ParseError, QueryError
 from sparqlpkg.proofs.pages import UNSETTLED, is_settled
 from sparqlpkg.proofs.plans import planner_for
 from sparqlpkg.proofs.prover import Prover
-from sparqlpkg.proxy.holdings import overlap
+from sparqlpkg.proofs.walk import AccessPath
+from sparqlpkg.proxy.holdings import is_shared, overlap
 from sparqlpkg.proxy.jobs import PAGE, WholeSlice
 from sparqlpkg.sources.client_query import ClientQuery
 from sparqlpkg.sources.facts import Facts
@@ -35,6 +36,7 @@ Result = TypeVar("Result")
 
 UNNAMED = "The source's name for a column without AS is not known."
 
+_MOST_BOUND = 200  # triples of a wide slice that a proof goes through
 _LEAST_LEFTOVERS = 20_000  # triples for which the store is built anew
 
 
@@ -86,6 +88,14 @@ class _Prover(Prover):
         quads = chain(self._quads((node, None, None)), self._quads((None, None, node)))
         triples = ((str(quad.subject), str(quad.predicate), str(quad.object)) for quad in quads)
         return not is_typed(node) and any(map(self._is_whole, triples))
+
+    def _read(self, access: AccessPath) -> list[Triple] | None:
+        """Many matches of a wide slice bind too much to help, and take long to go through."""
+        if access.width <= _MOST_BOUND and all(map(is_shared, access.slices())):
+            quads = chain.from_iterable(map(self._quads, access.slices()))
+            if next(islice(quads, _MOST_BOUND, None), None) is not None:
+                return None
+        return super()._read(access)
 
     def quads_in(self, slice_: Slice) -> Iterable[ox.Quad]:
         if not is_language(slice_[2]):

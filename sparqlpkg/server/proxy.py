@@ -35,6 +35,7 @@ from sparqlpkg.summaries.stored_answers import StoredAnswer
 from sparqlpkg.workspace.proxy_folder import ProxyFolder
 
 _READINGS = 4 << 20  # characters of the queries whose readings are kept
+_OVERHEAD = 200  # as which a reading itself counts
 _LARGEST_IN_LOOP = 100_000  # bytes of an answer that is counted or converted in the event loop
 _DOWN = "The source did not answer."
 _OLD = f"{_DOWN} This answer is older than allowed."
@@ -137,9 +138,8 @@ class Proxy:
             reading = await self._pool.run(read, query, self.source.identity, text="", timeout=timeout)
         else:
             reading = self._reader.read(query)
-        if (
-            size := sum(map(len, (query.text, *query.default_graphs, *query.named_graphs))) + 200
-        ) < _READINGS:
+        size = sum(map(len, (query.text, *query.default_graphs, *query.named_graphs))) + _OVERHEAD
+        if size < _READINGS:
             self._readings[query] = reading, size
         return reading
 
@@ -246,7 +246,7 @@ class Proxy:
                 self._learner.fetch_around(job)
             forwarded = response, when, held = await self._forward(self.forwarding, request, reading)
             if held and not asked.no_store and epoch == state.epoch:
-                self._keep(id, held)
+                self._keep(id, held, asked.no_cache)
             if response:
                 rows = held.stored.rows if held else 0
                 policy.forwarded(request.query, reading, held and held.size, rows, when, asked.no_cache)
@@ -263,12 +263,12 @@ class Proxy:
             if self._flights.get(id, (None,))[0] is flight:
                 del self._flights[id]
 
-    def _keep(self, id: AnswerId, held: HeldAnswer) -> None:
-        """It supersedes older answers to its query in every format."""
+    def _keep(self, id: AnswerId, held: HeldAnswer, forced: bool) -> None:
+        """A renewed or `forced` answer supersedes those to its query in every format."""
         holdings = self.state.holdings
         if (earlier := holdings.answers.get(id)) and earlier.time > held.time:
             return
-        for format in (*RESULT_FORMATS, *GRAPH_FORMATS) if earlier else ():
+        for format in (*RESULT_FORMATS, *GRAPH_FORMATS) if earlier or forced else ():
             holdings.drop_answer((id[0], format))
         self.state.keep_answer(id, held)
 
@@ -311,11 +311,9 @@ class Proxy:
         self.policy.requests["checking"] += 1
         if response is None or held:
             return held and held.stored
-        return (
-            f"The source fails it with status {response.status}."
-            if response.status >= 400
-            else "The source cuts its answer."
-        )
+        if response.status >= 400:
+            return f"The source fails it with status {response.status}."
+        return "The source cuts its answer."
 
     def _count(self, requests: int, seconds: float) -> None:
         self._metrics.learning_requests.inc(requests)

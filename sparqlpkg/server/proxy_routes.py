@@ -127,6 +127,7 @@ class ProxyRoutes:
                 "waiting": proxy.forwarding.waiting,
                 "source": "down" if proxy.forwarding.breaker.is_open else "up",
                 "learning": "busy" if proxy.busy else "idle",
+                "fetching": "fetching" in proxy.state.tasks,
                 "pending": int(proxy.busy),
             }
         return JSONResponse(health, headers=PRIVATE)

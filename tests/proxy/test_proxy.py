@@ -183,6 +183,10 @@ def test_a_user_who_stays_at_a_node_on_virtuoso(workspace, virtuoso, tmp_path):
         answers = [ask(f"{url}/sparql", query) for query in asked]
         caught_up(url)
         seen = figures(url)
+        rejected = facet_of(11).replace(
+            f"<{EX}book11>", f"x:{EX.partition(':')[2]}book11".replace("/", "\\/")
+        )
+        assert ask(f"{url}/sparql", f"PREFIX x: <http:> {rejected}").status == 400  # as Virtuoso says
     assert [one.values for one in answers] == [
         ask(source.url, query, accept="application/json").values for query in asked
     ]
@@ -207,6 +211,14 @@ def test_the_command_keeps_what_it_holds_through_a_kill_with_the_source_down(tmp
     stats = Workspace(tmp_path / "w").stats()
     assert stats.queries == requests + 2
     assert not any(b"127.0.0.1" in file.read_bytes() for file in tmp_path.glob("w/workload/**/*.parquet"))
+
+
+def test_it_starts_from_a_workload(workspace, stub, tmp_path):
+    (tmp_path / "log.txt").write_text("\n".join(map(facet_of, range(50))))
+    workspace.ingest(tmp_path / "log.txt", jobs=1)
+    with proxied(workspace, record=False) as url:
+        caught_up(url)
+        assert ask(f"{url}/sparql", facet_of(200)).kind == "complete"
 
 
 def test_it_starts_from_a_summary_and_keeps_the_rules_of_access(tmp_path):

@@ -33,6 +33,8 @@ def test_what_may_change_the_answer_counts():
         key(PLAIN),
         key(PLAIN.replace("?o", "?x")),
         key(PLAIN + " LIMIT 1"),
+        key("PREFIX u: <urn:> " + PLAIN.replace("<urn:x:a>", "u:x:a")),  # Virtuoso rejects these two
+        key(PLAIN.replace("}", "; }")),
         key(PLAIN, ("urn:other",)),
         key(PLAIN, (), ("urn:g",)),
         key(PLAIN.replace("WHERE", "FROM <urn:other>"), ("urn:g",)),
