@@ -1,11 +1,7 @@
 """A catalogue, questions about it, and a proxy in front of it. Benchmarks use these too."""
 
-import subprocess
-import sys
-from contextlib import contextmanager
-
 from tests.builders import EX
-from tests.server.serving import ask, caught_up, send, served
+from tests.server.serving import ask, caught_up, send, serve_process, served
 
 BOOKS, FACETS = 300, 10
 
@@ -45,18 +41,6 @@ def proxied(workspace, **flags):
     return served(workspace, proxy=True, **{"budget": 1_000} | flags)
 
 
-@contextmanager
 def proxy_process(workspace, *arguments, port=0):
     """Gives the process and its URL."""
-    command = [sys.executable, "-m", "sparqlpkg", "-w", workspace, "proxy", "--port", port, *arguments]
-    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True) as process:
-        try:
-            line = process.stdout.readline()
-            assert line.startswith("Page:"), "the proxy did not start"
-            yield process, line.split()[-1].rstrip("/")
-        finally:
-            process.terminate()
-            try:
-                process.wait(120)
-            finally:
-                process.kill()
+    return serve_process(workspace, *arguments, command="proxy", port=port)

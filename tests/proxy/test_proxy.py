@@ -6,6 +6,7 @@ from urllib.parse import urlencode
 
 import pyoxigraph as ox
 import pytest
+from starlette.testclient import TestClient
 
 from sparqlpkg import Error, Workspace, create_app
 from sparqlpkg.engine.oxigraph import add
@@ -159,7 +160,7 @@ def test_what_is_old_is_renewed_or_marked(workspace, stub):
 
         def is_renewed():
             answer = ask(sparql, facet_of(299))
-            assert int(answer.headers["Age"]) <= 2
+            assert answer.kind == "forwarded" or int(answer.headers["Age"]) <= 3  # with time to send it
             return (answer.kind, answer.values) == ("complete", ["new"])
 
         wait_for(lambda: ask(sparql, facet_of(next(books))) and is_renewed())
@@ -211,6 +212,33 @@ def test_the_command_keeps_what_it_holds_through_a_kill_with_the_source_down(tmp
     stats = Workspace(tmp_path / "w").stats()
     assert stats.queries == requests + 2
     assert not any(b"127.0.0.1" in file.read_bytes() for file in tmp_path.glob("w/workload/**/*.parquet"))
+
+
+def test_a_query_that_runs_away_goes_to_the_source_and_the_slices_come_back(workspace, stub, monkeypatch):
+    monkeypatch.setattr("sparqlpkg.live.proxy.slice_process.LONGEST_QUERY", 1)
+    product = " ".join(f"?s{at} <{EX}facet0> ?o{at} ." for at in range(8))
+    with proxied(workspace, record=False) as url:
+        teach(url, facet_of)
+        for quad in list(stub.store.quads_for_pattern(None, ox.NamedNode(f"{EX}facet0"), None))[1:]:
+            stub.store.remove(quad)  # so that the source manages it
+        assert ask(f"{url}/sparql", f"SELECT (COUNT(*) AS ?n) {{ {product} }}").values == ["1"]
+        caught_up(url)
+        assert ask(f"{url}/sparql", facet_of(200)).kind == "complete"
+
+
+def test_without_lifespan_events_and_with_a_new_source(workspace, tmp_path):
+    workspace.source(catalogue_file(tmp_path, 2))
+    client = TestClient(
+        create_app(workspace, proxy=True, record=False), "http://127.0.0.1", client=("127.0.0.1", 1)
+    )
+
+    def asked():
+        response = client.get("/sparql", params={"query": facet_of(2)})
+        return response.headers["Sparqlpkg-Answer"], len(response.json()["results"]["bindings"])
+
+    assert [asked(), asked()] == [("forwarded", 0), ("cached", 0)]
+    workspace.source(catalogue_file(tmp_path, 3))
+    assert [asked(), asked()] == [("forwarded", 1), ("cached", 1)]
 
 
 def test_it_starts_from_a_workload(workspace, stub, tmp_path):

@@ -106,9 +106,9 @@ def served(workspace, name=None, **flags):
 
 
 @contextmanager
-def serve_process(workspace, *arguments, cwd=None):
+def serve_process(workspace, *arguments, cwd=None, command="serve", port=0):
     """Gives the process and its URL."""
-    command = [sys.executable, "-m", "sparqlpkg", "-w", workspace, "serve", "--port", "0", *arguments]
+    command = [sys.executable, "-m", "sparqlpkg", "-w", workspace, command, "--port", port, *arguments]
     with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True, cwd=cwd) as process:
         try:
             line = process.stdout.readline()
