@@ -43,6 +43,8 @@ def run_method(
         )
     check_focus(task)
     summary = method.build(task, options)
+    if method.needs_workload and not summary.triples and not len(task.workload):
+        raise NotFoundError(f"{name} finds nothing from a focus alone. Add a log, or use --method demand.")
     if labels and summary.kind == "subset":
         summary = with_labels(summary, task.require_source(), labels, task.budget)
     return summary

@@ -116,13 +116,11 @@ def _run(folder: Folder, recipe: Recipe, task: Task, function: MethodFunction | 
     built, budget, covered = datetime.now(UTC), task.budget, None
     if recipe.method == COVER:
         from sparqlpkg.workload.current import current_queries
-        from sparqlpkg.workspace.cover.build import build_cover
+        from sparqlpkg.workspace.cover.build import build_cover, room_for
 
         queries = current_queries(_selected(folder, recipe).select(recipe.user))
         summary, covered = build_cover(queries, task, recipe)
-        if recipe.budget is None:
-            rows = sum(answer.size for _, answer in summary.answers)
-            budget = max(len(summary.triples) + rows, len(summary.whole), 1)
+        budget = room_for(summary) if recipe.budget is None else budget
     else:
         summary = build_summary(function or recipe.method, task, recipe.options, recipe.labels)
     if task.source is not None and task.source.fetched_since is not None:

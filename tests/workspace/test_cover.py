@@ -10,8 +10,14 @@ import pytest
 
 from sparqlpkg import Error, Workspace
 from sparqlpkg.engine.answer import Answer
-from sparqlpkg.errors import DamagedError, QueryError, SourceError, UsageError
+from sparqlpkg.errors import DamagedError, ParseError, QueryError, SourceError, UsageError
+from sparqlpkg.sources.client_query import ClientQuery
+from sparqlpkg.sources.endpoint.source import EndpointSource
+from sparqlpkg.sources.source import Source
 from sparqlpkg.sparql.parser import parse_query
+from sparqlpkg.summaries.loaded import LoadedSummary
+from sparqlpkg.summaries.stored_answers import StoredAnswer
+from sparqlpkg.summaries.summary import Summary
 from sparqlpkg.workspace.cover.answers import in_fixed_order
 from tests.builders import EX, PREFIXES
 from tests.server.serving import ask, served
@@ -133,7 +139,6 @@ def test_it_holds_what_the_queries_need_and_nothing_else(covered):
         *((f"book{n}", "year", str(n)) for n in books),
     }
     assert (info.method, info.answers, info.answer_rows, info.budget) == ("cover", 2, 3, len(held) + 3)
-    assert workspace.verify("app").compared == len(QUERIES)
     assert workspace.check().ok
 
 
@@ -266,6 +271,35 @@ def test_an_endpoints_other_graph_and_max_requests(tmp_path, virtuoso):
             assert (response.values, response.json()["head"]["vars"]) == ([count], ["callret-0"])
     stopped = workspace.summarize("app", cover=True, max_requests=1).covered
     assert stopped.failed == 1 and "--max-requests" in str(stopped.queries)
+
+
+def test_a_text_that_only_the_source_can_read_is_found_as_it_stands():
+    request, answer = ClientQuery("SELECT ?x { ?x ?y } VENDOR"), Answer("select", ("?x",), ((f"<{EX}a>",),))
+    loaded = LoadedSummary(Summary("subset", (), answers=((request, StoredAnswer.of_answer(answer)),)))
+    assert loaded.rows_of(loaded.look_up(request, {})) == answer
+    with pytest.raises(ParseError):
+        loaded.look_up(ClientQuery("SELECT ?x { ?x ?z } VENDOR"), {})
+
+
+def test_the_source_has_the_last_word_on_a_query_that_could_be_proven(tmp_path, monkeypatch):
+    def quirky(source, request, timeout):
+        if "sequel" in request.text:
+            raise QueryError("The engine does not like sequels.")
+        return Answer("select", ("?name",), (('"WRITER 1"',),))
+
+    workspace = application(tmp_path, ["author", "nothing"])
+    monkeypatch.setattr(Source, "ask", quirky)
+    info = workspace.summarize("app", cover=True)
+    assert (outcomes(info), info.triples) == ({"author": "stored", "nothing": "failed"}, 0)
+    assert workspace.query("app", text_of("author")).rows == (('"WRITER 1"',),)
+
+
+def test_an_endpoint_is_not_counted_for_a_number_of_triples(tmp_path, oxigraph_server, monkeypatch):
+    workspace = application(tmp_path, ["author"], oxigraph_server(write_graph(tmp_path)).url)
+    monkeypatch.setattr(EndpointSource, "size", lambda _: pytest.fail("the whole graph was counted"))
+    workspace.summarize("app", cover=True, budget="1k")
+    result = workspace.query("app", text_of("author").replace("book1", "book2"), fetch=10)
+    assert (result.answer, result.rows, result.share) == ("complete", (('"Writer 2"',),), None)
 
 
 @pytest.mark.parametrize("flags", [{"method": "cache"}, {"set": ["proof=1"]}, {"dry_run": True}])

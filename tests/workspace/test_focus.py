@@ -63,6 +63,11 @@ def test_a_subset_from_a_querys_result_needs_no_log(items, tmp_path, format):
     assert items.query("listed", "SELECT * { wd:Q1 ?p ?o }").answer == "complete"
 
 
+def test_a_method_that_needs_a_log_says_so(items):
+    with pytest.raises(NotFoundError, match="from a focus alone"):
+        items.summarize("none", method="random", focus="Q1")
+
+
 def test_unknown_nodes_are_counted(items):
     with pytest.raises(NotFoundError, match=r"Q77> is unknown.* 1 more of the 3"):
         items.summarize("none", focus=["Q1", "Q77", "Q78"])

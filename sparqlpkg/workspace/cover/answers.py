@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from itertools import count
 from typing import NamedTuple
 
 from sparqlpkg.engine.answer import Answer
@@ -24,6 +23,7 @@ _STOPPED = "The build stopped at --max-requests."
 class NoAnswer(NamedTuple):
     reason: str
     too_heavy: bool = False  # the source took the query, but did not finish it
+    refused: bool = False
 
 
 class SourceAnswers:
@@ -48,7 +48,8 @@ class SourceAnswers:
         try:
             answer = self._ask(wanted)
         except (QueryError, ParseError) as error:
-            return NoAnswer(str(error).partition("\n")[0], isinstance(error, LimitError))
+            too_heavy = isinstance(error, LimitError)
+            return NoAnswer(str(error).partition("\n")[0], too_heavy, refused=not too_heavy)
         if answer.cut:
             return NoAnswer(
                 f"The source cut its answer after {len(answer.rows):,} rows. Ask for it in pages, "
@@ -58,14 +59,15 @@ class SourceAnswers:
         return stored or NoAnswer("The source's answer has a term that is not valid RDF.")
 
     def _ask(self, wanted: Wanted) -> Answer:
-        for tries in count(1):
+        tries = 0
+        while True:
+            tries += 1
             try:
                 return self._source.ask(wanted.request, timeout=TIMEOUT)
             except PassingError as error:
                 if tries >= (_TRIES if error.pause is None else _THROTTLED_TRIES):
                     raise
                 time.sleep(error.pause or tries / 2)
-        raise AssertionError("the loop has no end")
 
 
 def in_fixed_order(answer: Answer, query: Query | None) -> Answer:

@@ -1,5 +1,6 @@
 """Putting a cover together."""
 
+import logging
 import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -29,6 +30,8 @@ from sparqlpkg.workspace.cover.queries import Wanted, wanted_for
 from sparqlpkg.workspace.cover.slices import Needs, slices_worth_holding
 from sparqlpkg.workspace.summaries import Coverage, CoveredQuery
 
+log = logging.getLogger(__name__)
+
 _DWARFED = "It reads far more triples than its answer has rows."
 _NO_ROOM = "Its triples do not fit the budget."
 
@@ -50,16 +53,28 @@ def build_cover(current: CurrentQueries, task: Task, recipe: Recipe) -> tuple[Su
         cover.prove(sorted(set(wanted), key=lambda one: one.request))
         if recipe.labels:
             cover.keep_labels(recipe.labels)
-        if recipe.budget is not None:
+        summary = cover.summary()
+        if recipe.budget is not None and room_for(summary) > task.budget:
             cover.fit(task.budget)
-        summary = cover.finish()
+            summary = cover.summary()
     covered = tuple(cover.report(*pair) for pair in zip(current.queries, wanted, strict=True))
     counts = Counter(one.outcome for one in covered)
     coverage = Coverage(counts["proven"], counts["stored"], counts["failed"], covered)
-    notes = [*hub_notes(cover.hubs), *(f"{name} is gone, and its queries too." for name in current.missing)]
+    for name in current.missing:  # not a note, which would put the workspace's history into its packs
+        log.warning("%s is gone, so its queries are not covered.", name)
+    for name in current.unchecked:
+        log.warning("%s was not found, so it is covered as it was last ingested.", name)
+    notes = list(hub_notes(cover.hubs))
     if coverage.failed:
         notes.append(f"{coverage.failed:,} of the {len(covered):,} queries could not be covered.")
     return replace(summary, description=describe_focus(task.focus), notes=tuple(notes)), coverage
+
+
+def room_for(summary: Summary) -> int:
+    """The least budget that holds it. A summary records no more whole slices than its budget has triples."""
+    return max(
+        len(summary.triples) + sum(answer.size for _, answer in summary.answers), len(summary.whole), 1
+    )
 
 
 class _Cover:
@@ -70,6 +85,7 @@ class _Cover:
         self.trials = Trials(worker, source.identity, self.answers)
         self.needs: Needs = {}
         self.unproven: dict[Wanted, str] = {}
+        self.spared: set[Wanted] = set()  # of the latter, those that the slices of others happen to prove
         self.kept: list[Slice] = []  # for the focus and the labels
         self.content: dict[Slice, tuple[Triple, ...]] = {}  # of whole slices
         self.hubs = 0
@@ -82,6 +98,7 @@ class _Cover:
     def keep_labels(self, languages: Sequence[str]) -> None:
         labelled = with_labels(replace(self._draft(), whole=()), self.source, languages, sys.maxsize)
         self.kept += self._fetch(labelled.whole, HUB_CAP)
+        self._settle()  # they may bring values that the engines treat differently
 
     def prove(self, queries: Sequence[Wanted]) -> None:
         reasons = {one: why_unprovable(one, self.source.identity) for one in queries}
@@ -94,29 +111,27 @@ class _Cover:
         self._settle()
 
     def fit(self, budget: int) -> None:
+        self.spared = set()  # the slices that prove them may have to go
         while True:
             rows = sum(answer.size for _, answer in self._stored())
-            if not (
-                more := to_store_instead(self.needs, self.kept, self.content, rows, self.answers, budget)
-            ):
+            more = to_store_instead(self.needs, self.kept, self.content, rows, self.answers, budget)
+            if not more:
                 return
             self._give_up(dict.fromkeys(more, _NO_ROOM))
             self._settle()
 
-    def finish(self) -> Summary:
-        """A query whose slices were not worth holding may be proven by those of others."""
-        if self.kept:  # they came after the proofs, and may bring values that the engines treat differently
-            self._settle()
+    def summary(self) -> Summary:
         draft = self._draft()
-        hopeful = [one for one, reason in self.unproven.items() if reason in (_DWARFED, _NO_ROOM)]
-        for one in set(hopeful).difference(self.trials.failures(draft, hopeful) if draft.whole else hopeful):
-            del self.unproven[one]
+        hopeful = [
+            one for one, reason in self.unproven.items() if reason in (_DWARFED, _NO_ROOM) and draft.whole
+        ]
+        self.spared = set(hopeful).difference(self.trials.failures(draft, hopeful))
         return replace(draft, answers=tuple((one.request, answer) for one, answer in self._stored()))
 
     def report(self, current: CurrentQuery, wanted: Wanted) -> CoveredQuery:
         place = current.file and current.file + (f":{current.line}" if (current.line or 1) > 1 else "")
         entry = CoveredQuery("proven", place if current.in_query_file else None, excerpt(current.text), None)
-        if wanted not in self.unproven:
+        if wanted not in self.unproven or wanted in self.spared:
             return entry
         if isinstance(answer := self.answers.get(wanted), NoAnswer):
             return replace(entry, outcome="failed", reason=answer.reason)
@@ -132,7 +147,7 @@ class _Cover:
         self.needs = {one: slices for one, slices in self.needs.items() if one not in reasons}
 
     def _stored(self) -> list[tuple[Wanted, StoredAnswer]]:
-        in_order = sorted(self.unproven, key=lambda one: one.request)
+        in_order = sorted(self.unproven.keys() - self.spared, key=lambda one: one.request)
         found = ((one, self.answers.get(one)) for one in track(in_order, "Storing answers"))
         return [(one, answer) for one, answer in found if not isinstance(answer, NoAnswer)]
 

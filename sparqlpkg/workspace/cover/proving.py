@@ -73,7 +73,9 @@ class Trials:
 
     def _compare(self, wanted: Wanted, query: Query, template: str, ours: Answer) -> str | None:
         stored = self._answers.get(wanted)
-        if isinstance(stored, NoAnswer) or (theirs := stored.answer(self._source)) is None:
+        if isinstance(stored, NoAnswer):  # a test must not pass offline on a query that the source refuses
+            return stored.reason if stored.refused else None
+        if (theirs := stored.answer(self._source)) is None:
             return None
         self._checked.add(template)
         if set(ours.variables) != set(theirs.variables) and len(ours.variables) == len(theirs.variables):
