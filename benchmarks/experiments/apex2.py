@@ -1,7 +1,7 @@
 """APEX², section 5: each query is scored on the summary of those before it."""
 
 import numpy as np
-from experiments.lab import table, with_spread
+from experiments.lab import repeated, table, with_spread
 from measure import seconds
 
 from sparqlpkg.evaluation.plots import Panel
@@ -51,6 +51,7 @@ def baselines(lab):
         rows.append(
             [label, PUBLISHED_F1.get(label, {}).get(1), *(with_spread(r.f1, r.f1_spread) for r in results)]
         )
+    rows.append(["a plain cache", None, *(repeated(context) for context, _ in columns.values())])
     table("Fig. 2: next-query F1", ["Method", "Published, MetaQA", *columns], rows)
 
 
@@ -62,7 +63,6 @@ def staleness(lab):
         for label, (method, settings) in STATIC.items()
     )
     table("F1 of the static methods by interval", ["Method", "R = 9", "R = 1"], rows)
-    print(f"\nA plain cache answers {scored(lab, context, 'recent', budget, local=True).cache_hits:.3f}")
 
 
 def pegasus(lab):

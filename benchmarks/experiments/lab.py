@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from fractions import Fraction
 from functools import cache
 from hashlib import sha256
+from statistics import fmean
 
 from measure import DATA
 
@@ -17,6 +18,7 @@ from sparqlpkg.evaluation.differences import difference
 from sparqlpkg.evaluation.experiment import run_queries
 from sparqlpkg.evaluation.plan import Plan
 from sparqlpkg.evaluation.plots import draw
+from sparqlpkg.evaluation.truth import Truth
 from sparqlpkg.sources.stored import open_source
 from sparqlpkg.summaries.budget import resolve_budget
 from sparqlpkg.workspace.folder import Folder
@@ -92,6 +94,16 @@ class Lab(ExitStack):
         if self.plots:
             self.plots.mkdir(parents=True, exist_ok=True)
             draw(panels, self.plots / f"{name}.png")
+
+
+def repeated(context, warm_up=1):
+    """The share of the scored requests whose text their user had sent before: the hits of an unbounded cache."""
+    seen, hits = defaultdict(list), []
+    for at, request in enumerate(context.requests):
+        if isinstance(context.truth_of(at), Truth) and len(earlier := seen[request.user]) >= warm_up:
+            hits.append(request.asked.text in earlier)
+        seen[request.user].append(request.asked.text)
+    return fmean(hits)
 
 
 def table(title, header, rows):

@@ -8,7 +8,7 @@ from random import Random
 from statistics import fmean
 
 from experiments.apex2 import BOTH, PAGERANK
-from experiments.lab import lead, table, with_spread
+from experiments.lab import lead, repeated, table, with_spread
 from measure import DATA, verdict
 
 from sparqlpkg.methods import find_method
@@ -91,7 +91,7 @@ def methods(lab):
     recent = results["recent"]
     title = f"Next-query F1 of {recent.f1_spread.count} students, {recent.scored} requests"
     table(title, HEADER, (row(lab, result, label) for label, result in results.items()))
-    print(f"\nA plain cache answers {scored(lab, 'recent', local=True).cache_hits:.3f} of them")
+    print(f"\nA plain cache answers {repeated(students(lab), WARM_UP):.3f} of them")
     tuned = scored(lab, "apex2-n", best_settings(lab, "apex2-n"))
     verdict("Lead of the tuned apex2-n over recent, at least", lead(tuned, recent).low, at_least=0)
 
