@@ -26,6 +26,7 @@ PUBLISHED = {
     "ppr steps=5": (0.824, 0.765),
     "ppr steps=10": (0.819, 0.764),
 }
+PUBLISHED_BUDGET = 10_964  # 0.1% of its DBpedia (Table II)
 PUBLISHED_SLOWDOWN = {"All three": 1, "OPT1 only": 7_340, "OPT2 and OPT3 only": 13_734}  # Table IV
 
 
@@ -100,6 +101,13 @@ def budgets(lab):
         lines = sweep_table(f"Fig. 4: F1 by budget, {model}", results, lambda result: result.budget)
         panels.append(Panel(model, "Budget (triples)", "F1", lines, {}, logarithmic=True))
     lab.plot("glimpse", panels)
+
+
+def same_size(lab):
+    """With as many triples as the paper's 0.1% of DBpedia."""
+    for model in MODELS:
+        (result,) = lab.results(users_of(lab, model), "glimpse", PUBLISHED_BUDGET, **HALVES)
+        print(f"\nF1 of {model} users at {PUBLISHED_BUDGET:,} triples: {result.f1:.3f}")
 
 
 def unlimited(lab):
@@ -187,4 +195,4 @@ def optimizations(lab):
     print(f"\nOPT1 keeps {kept:.0%} of the graph")
 
 
-STUDIES = (baselines, hubs, budgets, unlimited, topics, parameters, optimizations)
+STUDIES = (baselines, hubs, budgets, same_size, unlimited, topics, parameters, optimizations)
