@@ -45,6 +45,19 @@ def test_a_template_with_new_constants_gets_its_whole_predicate():
     assert proves(summary, "SELECT * { :p33 :born ?c }")
 
 
+def test_the_manuals_example():
+    source = source_of(
+        " ".join(f':{book} :title "{book}"@en, "{book}"@de ; :author :x{book} .' for book in "abcd")
+    )
+    title, author = 'SELECT * {{ :{} :title ?t FILTER(LANG(?t) = "en") }}', "SELECT * { :a :author ?x }"
+    log = [text for book in "abc" for text in (title.format(book), author)]
+    summary = build_summary("demand", Task(workload_of(*log), source, 5), {"proof": 1})
+    assert set(summary.whole) >= {(None, ex("title"), "@en"), (ex("a"), ex("author"), None)}
+    assert len(summary.triples) == 5
+    assert proves(summary, title.format("d")) and proves(summary, title.format("nothing"))
+    assert not proves(summary, "SELECT * { :b :author ?x }")
+
+
 def test_a_join_is_kept_with_all_its_slices():
     join = "SELECT * {{ :p{} :works ?firm . ?firm :in ?city }}"
     summary = demand([join.format(n) for n in range(20)], 30)
