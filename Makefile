@@ -9,7 +9,7 @@ LOWEST_TESTS ?= tests/workload/test_fields.py tests/workload/test_current.py tes
 	tests/sources/test_loading.py tests/methods/test_contract.py tests/stats tests/report/test_report.py \
 	tests/evaluation/test_commands.py tests/server/test_protocol.py tests/server/test_operation.py
 
-.PHONY: demo test lint bench lowest
+.PHONY: demo test lint docs bench lowest
 
 demo: $(VENV)/.product
 	@$(BIN)/sparqlpkg demo
@@ -22,6 +22,9 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.product
+	$(BIN)/python docs/generate.py
 
 bench: $(VENV)/.bench
 	@for name in $(filter-out benchmarks/measure.py,$(wildcard benchmarks/*.py)); do \

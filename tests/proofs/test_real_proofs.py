@@ -85,5 +85,5 @@ def test_every_complete_answer_is_the_full_graphs(pair, engine, real_workspace, 
                     assert bag(answer) == bag(truths[query]), query
                     seen["with rows" if answer.rows else "empty"] += 1
     print(pair, engine, len(queries), dict(seen))
-    assert seen["with rows"] > 5  # few through Virtuoso, whose DESCRIBE is never proven
+    assert seen["with rows"] > 5
     assert seen["not runnable"] < seen.total() / 100

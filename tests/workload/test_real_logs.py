@@ -4,16 +4,16 @@ import pytest
 
 # A log: its format, its queries, and the least share of the distinct ones that parse.
 LOGS = {
-    "dbpedia-2012-day.log.gz": ("access", 136_619, 0.999),
-    "dbpedia-3.8.txt.gz": ("lines", 58_598, 0.92),
-    "dbpedia-2010.log.gz": ("access", 1691, 0.91),
-    "swdf-2014.log": ("access", 511, 0.99),
+    "dbpedia-2012-day.log.gz": ("access", 136_619, 0.9999),
+    "dbpedia-3.8.txt.gz": ("lines", 58_598, 0.93),
+    "dbpedia-2010.log.gz": ("access", 1691, 0.92),
+    "swdf-2014.log": ("access", 511, 0.995),
     "swdf-benchmark.txt": ("lines", 203, 1),
-    "bio2rdf-2019.tsv.gz": ("csv", 2290, 0.4),  # the rest is spam
-    "bio2rdf-2019.csv": ("csv", 212, 0.9),  # and one empty row
+    "bio2rdf-2019.tsv.gz": ("csv", 2290, 0.65),  # the rest is spam
+    "bio2rdf-2019.csv": ("csv", 212, 0.98),  # and one empty row
     "wikidata-2017.tsv": ("wikidata", 9, 1),
-    "wikidata-queries.json.gz": ("json", 10_000, 0.999),
-    "wikidata-explorations": ("rq", 177, 0.98),
+    "wikidata-queries.json.gz": ("json", 10_000, 1),
+    "wikidata-explorations": ("rq", 177, 1),
     "lsq-v1-swdf.ttl": ("lsq", 503, 1),
     "lsq-interim-swdf.ttl": ("lsq", 40, 0.97),
     "lsq-v2-kegg.trig": ("lsq", 10, 1),
