@@ -27,7 +27,7 @@ from sparqlpkg.sparql.terms import XSD_STRING, Term, is_constant, is_iri, is_lit
 Scope = Mapping[Term, Kind]  # a variable that is absent is unbound
 KindsOf = Callable[[Term | None], Kind]  # as `Facts.kinds`
 
-_TERM_MARKS = Kind.RESPELLED | Kind.EXPLICIT | Kind.CASED
+_TERM_TRAITS = Kind.RESPELLED | Kind.EXPLICIT | Kind.CASED
 
 
 class Typed(NamedTuple):
@@ -192,16 +192,16 @@ class Inference:
         s, path, o = pattern
         kinds = self.kinds_along(path)
         if isinstance(path, str):
-            return NODE if kinds & Kind.BLANK_SUBJECT else Kind.IRI, Kind.IRI, kinds & (TERM | _TERM_MARKS)
+            return NODE if kinds & Kind.BLANK_SUBJECT else Kind.IRI, Kind.IRI, kinds & (TERM | _TERM_TRAITS)
         ends = [kind_of(end) for end in (s, o) if is_constant(end)]
         if not ends and can_stay(path):
             kinds = self.kinds_of(None)
         blank = Kind.BLANK if kinds & Kind.BLANK_SUBJECT else NO_KIND
-        kinds = any_of(ends) | Kind.IRI | blank | kinds & (TERM | _TERM_MARKS)
+        kinds = any_of(ends) | Kind.IRI | blank | kinds & (TERM | _TERM_TRAITS)
         return kinds, Kind.IRI, kinds
 
     def kinds_along(self, path: algebra.Path) -> Kind:
-        """The kinds and marks of all triples that a predicate, a variable or a path can match."""
+        """The kinds and traits of all triples that a predicate, a variable or a path can match."""
         if isinstance(path, str):
             return self.kinds_of(path if is_iri(path) else None)
         if any(isinstance(part, algebra.NegatedSet) for part in parts(path)):

@@ -12,7 +12,7 @@ from sparqlpkg.sparql.terms import XSD, XSD_STRING, Term
 
 
 class Kind(IntFlag):
-    """A set of kinds. A term is of one kind, and may have marks beside it."""
+    """A set of kinds. A term is of one kind, and may have traits beside it."""
 
     IRI = auto()
     BLANK = auto()
@@ -32,17 +32,17 @@ class Kind(IntFlag):
     CUSTOM = auto()  # a literal of any other datatype
     UNBOUND = auto()
 
-    # Marks of a term
+    # Traits of a term
     RESPELLED = auto()  # Oxigraph would spell it otherwise, as it does 01
     EXPLICIT = auto()  # the source sent the string with ^^xsd:string
     CASED = auto()  # the source sent the language tag with a capital
     COMPUTED = auto()  # an expression made it, so its spelling is the engine's choice
 
-    # Marks of a triple
+    # Traits of a triple
     BLANK_SUBJECT = auto()
     REPEATED = auto()  # the source matches it once for each graph that holds it
 
-    # Marks of a source
+    # Traits of a source
     UNION = auto()  # its default graph is all of its graphs, the server's own too
     ROUNDED = auto()  # it sends floats and doubles with six digits
 
@@ -94,7 +94,7 @@ def any_of(kinds: Iterable[Kind]) -> Kind:
 
 
 def kind_of(term: Term) -> Kind:
-    """The kind and marks of a constant, spelled in our way or as an endpoint sent it."""
+    """The kind and traits of a constant, spelled in our way or as an endpoint sent it."""
     if term[0] != '"':
         return Kind.IRI if term[0] == "<" else Kind.BLANK
     if term[-1] == '"':

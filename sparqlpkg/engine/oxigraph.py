@@ -22,7 +22,7 @@ from sparqlpkg.sparql.writer import write
 
 Results = ox.QuerySolutions | ox.QueryBoolean | ox.QueryTriples
 
-_MARKS = Kind.RESPELLED | Kind.BLANK_SUBJECT
+_TRAITS = Kind.RESPELLED | Kind.BLANK_SUBJECT
 
 
 def to_oxigraph(term: Term) -> ox.NamedNode | ox.BlankNode | ox.Literal:
@@ -59,7 +59,7 @@ def execute(store: ox.Store, query: Query, *, each_way: bool = True) -> Results:
 
     Without `each_way`, a path such as ``p|q`` gives each pair of ends once.
     """
-    standard, query = Standard(lambda _: TERM | _MARKS), without_service(query)
+    standard, query = Standard(lambda _: TERM | _TRAITS), without_service(query)
     return start(store, text_for(standard.rewritten(query) if each_way else standard.query(query)[0]))
 
 

@@ -41,7 +41,7 @@ PLAIN_SEARCHES = [f"{function} with some text" for function in SEARCHES]
 class Rule:
     kinds: tuple[Kind, ...]  # of the arguments; the last stands for all further ones
     unless: Quirk = NONE  # it does not hold for an engine with one of these
-    barred: Kind = NO_KIND  # marks that no argument may have
+    barred: Kind = NO_KIND  # traits that no argument may have
     use: Use = Use.VALUE  # what must be known of the result's use
     when: Callable[..., bool] | None = None  # a test of the arguments themselves
 
@@ -68,9 +68,9 @@ def always_agrees(function: str, kinds: tuple[Kind, ...], use: Use, quirks: Quir
 
 
 def narrowed(possible: Kind, kind: Kind) -> Kind:
-    """One kind, with those of the `possible` marks that a term of that kind can have."""
-    marks = Kind.EXPLICIT if kind & Kind.STRING else Kind.CASED if kind & IN_LANGUAGE else NO_KIND
-    return kind | possible & (marks | Kind.COMPUTED | (Kind.RESPELLED if kind & VALUE else NO_KIND))
+    """One kind, with those of the `possible` traits that a term of that kind can have."""
+    traits = Kind.EXPLICIT if kind & Kind.STRING else Kind.CASED if kind & IN_LANGUAGE else NO_KIND
+    return kind | possible & (traits | Kind.COMPUTED | (Kind.RESPELLED if kind & VALUE else NO_KIND))
 
 
 # The rules

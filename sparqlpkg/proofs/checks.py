@@ -87,7 +87,7 @@ class Arguments:
 
     function: str
     rules: tuple[Rule, ...]
-    possible: tuple[Kind, ...]  # for the marks that a term does not show
+    possible: tuple[Kind, ...]  # for the traits that a term does not show
 
     def __call__(self, watch: Watch, terms: Sequence[Term]) -> str | None:
         key = self, *map(_kind, terms)

@@ -21,7 +21,7 @@ class Facts:
     """
 
     by_predicate: Mapping[Term, Kind] = field(default_factory=dict, hash=False)
-    everywhere: Kind = NO_KIND  # what holds for every predicate, and the marks of the source
+    everywhere: Kind = NO_KIND  # what holds for every predicate, and the traits of the source
     row_cap: int | None = (
         None  # the most rows that the source gives in a reply: 0 for any number, None if unknown
     )
@@ -42,11 +42,11 @@ class Facts:
     @classmethod
     def unknown(cls, respelled: Iterable[Term], *, union: bool) -> Self:
         """For triples of which it is known only which predicates have `respelled` literals."""
-        marks = Kind.EXPLICIT | Kind.BLANK_SUBJECT | (Kind.UNION | Kind.REPEATED if union else NO_KIND)
-        return cls(dict.fromkeys(respelled, Kind.RESPELLED), TERM | marks)
+        traits = Kind.EXPLICIT | Kind.BLANK_SUBJECT | (Kind.UNION | Kind.REPEATED if union else NO_KIND)
+        return cls(dict.fromkeys(respelled, Kind.RESPELLED), TERM | traits)
 
     def kinds(self, predicate: Term | None) -> Kind:
-        """Of a predicate's objects, with the marks of its triples. None is any predicate."""
+        """Of a predicate's objects, with the traits of its triples. None is any predicate."""
         own = self._of_any if predicate is None else self.by_predicate.get(predicate, NO_KIND)
         return own | self.everywhere
 
