@@ -6,8 +6,10 @@
 """
 
 import argparse
+import json
 import random
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,6 +17,7 @@ import time
 from contextlib import closing, contextmanager
 from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 from urllib.parse import urlencode
 from urllib.request import ProxyHandler, build_opener
 
@@ -23,8 +26,8 @@ from measure import DATA, SPARQLPKG, run, seconds, verdict
 
 from sparqlpkg import Workspace
 from sparqlpkg.errors import Error
+from sparqlpkg.evaluation import experiment
 from sparqlpkg.evaluation.context import Context
-from sparqlpkg.evaluation.experiment import run_queries
 from sparqlpkg.evaluation.plan import Plan
 from sparqlpkg.sources.endpoint.session import Session
 from sparqlpkg.sparql.services import without_service
@@ -54,7 +57,7 @@ LOCAL = {  # the share of requests to reach at each budget
     "students": {"10%": 0.35},
 }
 RIVALS = "ppr,glimpse,cache,recent,corekg,apex2,apex2-n,isummary,pegasus"
-TIMEOUT = 1  # seconds; students wrote cross products that never end
+TIMEOUTS = {"students": 1}  # seconds, else 10; they wrote cross products that never end
 REPLAYED = 5_000  # requests of the day, from whose cost that of the whole day is estimated
 
 
@@ -83,12 +86,12 @@ def scorer(pair):
     folder = Folder.open(workspace_of(pair).path)
     with (
         folder.source() as source,
-        closing(Context(folder.workload(), source, TIMEOUT, folder.path)) as context,
+        closing(Context(folder.workload(), source, TIMEOUTS.get(pair, 10), folder.path)) as context,
     ):
 
         def results(methods, budget, local=False, **settings):
             plan = Plan(methods.split(","), [resolve_budget(budget, source)], settings=settings, local=local)
-            return run_queries(plan, context).results
+            return experiment.run_queries(plan, context).results
 
         yield results
 
@@ -96,9 +99,20 @@ def scorer(pair):
 def local(pair, results):
     for budget, target in LOCAL.get(pair, {}).items():
         both = pair == "day" and budget == "10%"
-        ours, *default = results("demand", budget, local=True, proof=[1, 0.3] if both else [1])
+        with patch.object(experiment, "aggregate", wraps=experiment.aggregate) as watched:
+            ours, *default = results("demand", budget, local=True, proof=[1, 0.3] if both else [1])
+        proven = [
+            score for score in watched.call_args_list[0].args[1][0].scores if score.proven and score.overlap
+        ]
+        wrong = [score.record for score in proven if score.overlap.f1 < 1]
         detail = f"plain cache {ours.cache_local:.3f}; built in {ours.seconds:.0f} s"
         verdict(f"{pair} at {budget}, local", ours.local, at_least=target, detail=detail)
+        verdict(
+            f"{pair}, wrong complete answers",
+            len(wrong),
+            at_most=0,
+            detail=f"of {len(proven):,} with rows {wrong[:5]}",
+        )
         for other in default:
             verdict(
                 f"{pair}, local with the default options", other.local, at_least=round(ours.local - 0.05, 3)
@@ -136,9 +150,10 @@ def endpoint():
     with day_in_virtuoso() as (url, clock), tempfile.TemporaryDirectory() as scratch:
         workspace = Workspace(scratch)
         workspace.source(url, graph=DAY_GRAPH)
-        workspace.ingest(DATA / "logs" / PAIRS["day"][2], jobs=1)
+        shutil.copytree(workspace_of("day").path / "workload", workspace.path / "workload")
         flags, replies, ask = {"budget": "10%", "set": {"proof": 1}}, [], Session.ask
-        estimate = workspace.summarize("hot", dry_run=True, **flags)
+        dry_run = ["summarize", "hot", "--budget", "10%", "--set", "proof=1", "--dry-run", "--json"]
+        estimate = json.loads(subprocess.check_output([*SPARQLPKG, "-w", scratch, *dry_run]))["requests"]
 
         def counted(*given):
             table = ask(*given)
@@ -157,7 +172,7 @@ def endpoint():
     )
     verdict("Triples fetched over kept", sum(replies) / kept, at_most=1.5, detail=f"{kept:,} kept")
     verdict("Memory of the build, GB", memory, at_most=2)
-    ratio, detail = estimate.requests / source.requests, f"{estimate.requests:,} against {source.requests:,}"
+    ratio, detail = estimate / source.requests, f"{estimate:,} against {source.requests:,}"
     verdict(
         "Factor between the dry run's requests and the build's",
         max(ratio, 1 / ratio),

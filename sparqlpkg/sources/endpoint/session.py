@@ -1,6 +1,7 @@
 """Asking one engine in the way that it needs."""
 
 from copy import copy
+from itertools import product
 from pathlib import Path
 from typing import Self
 
@@ -34,8 +35,13 @@ class Session:
         reply = self.client.post(self._prologue + write(query), accept, deadline)
         return replies.read(reply, self.engine, triples=triples)
 
-    def select(self, query: Query, deadline: float | None = None) -> tuple[Table, bool]:
-        """The rows, and whether their doubles are exact. Where they came rounded, this asks again."""
+    def select(
+        self, query: Query, deadline: float | None = None, *, any_order: bool = False
+    ) -> tuple[Table, bool]:
+        """The rows, and whether their doubles are exact. Where they came rounded, this asks again.
+
+        If they may come in `any_order`, it first asks again for the rows with numbers alone.
+        """
         table = self.ask(query, deadline)
         if self.engine != "virtuoso" or table.broken:
             return table, self.engine != "virtuoso"
@@ -45,14 +51,21 @@ class Session:
             if any(virtuoso.is_rounded(row[at]) for row in table.rows)
         ]
         columns = query.columns or tuple(map(Column, table.variables))
+        if not places or len(columns) != len(table.variables):
+            return table, not places
         ways = virtuoso.ways_to_digits(row[at] for row in table.rows for at in places)
-        for digits in ways if places and len(columns) == len(table.variables) else ():
+        narrowed = (
+            [virtuoso.only_numbers(query, columns[places[0]])] if any_order and len(places) == 1 else []
+        )
+        for digits, asked in product(ways, [*narrowed, query]):
             try:
-                again = self.ask(virtuoso.with_digits(query, columns, places, digits), deadline)
+                again = self.ask(virtuoso.with_digits(asked, columns, places, digits), deadline)
             except LimitError:
                 break
             except QueryError:
                 continue
-            if len(again.rows) == len(table.rows) and not again.broken:
+            if asked is not query and (exact := virtuoso.with_exact_rows(table, again, places[0])):
+                return exact, True
+            if asked is query and len(again.rows) == len(table.rows) and not again.broken:
                 return virtuoso.unrounded(again, places), True
-        return table, not places
+        return table, False

@@ -304,7 +304,7 @@ class Slicer:
         return rows, pages
 
     def _page(self, query: Query) -> Table:
-        table, exact = self.session.select(query)
+        table, exact = self.session.select(query, any_order=True)
         if table.broken or not exact:
             raise QueryError("The endpoint's reply is cut or rounded.")
         if table.rounded:

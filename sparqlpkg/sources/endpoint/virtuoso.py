@@ -1,6 +1,7 @@
 """What Virtuoso, the engine behind DBpedia, does in its own way."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
@@ -94,6 +95,23 @@ def with_digits(query: Query, columns: Sequence[Column], places: Sequence[int], 
         for at in places
     )
     return replace(query, columns=(*columns, *further))
+
+
+def only_numbers(query: Query, column: Column) -> Query:
+    """The rows of a SELECT that have a number in one of its plain columns."""
+    return Query("select", Group((query,), (Call("ISNUMERIC", (column.variable,)),)), query.columns)
+
+
+def with_exact_rows(table: Table, numbers: Table, at: int) -> Table | None:
+    """`numbers` is the reply to the query's `only_numbers`, `with_digits`. None unless it has the same rounded rows."""
+    numbers = replace(numbers, rows=[row for row in numbers.rows if is_rounded(row[at])])
+    rounded = Counter(row for row in table.rows if is_rounded(row[at]))
+    if numbers.broken or Counter(row[:-1] for row in numbers.rows) != rounded:
+        return None
+    exact = unrounded(numbers, [at])
+    return replace(
+        table, rows=[row for row in table.rows if row not in rounded] + exact.rows, rounded=exact.rounded
+    )
 
 
 def unrounded(table: Table, places: Sequence[int]) -> Table:
