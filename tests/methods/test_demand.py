@@ -58,6 +58,11 @@ def test_the_manuals_example():
     assert not proves(summary, "SELECT * { :b :author ?x }")
 
 
+def test_a_short_log_gets_its_own_queries_before_any_guess():
+    texts = [f"SELECT * {{ :p{n} :born ?c }}" for n in range(3)]
+    assert all(proves(demand(texts, 10), text) for text in texts)
+
+
 def test_a_join_is_kept_with_all_its_slices():
     join = "SELECT * {{ :p{} :works ?firm . ?firm :in ?city }}"
     summary = demand([join.format(n) for n in range(20)], 30)

@@ -18,6 +18,7 @@ MOST_COUNTED = 2_000  # wide slices
 SAMPLE = 1_000  # queries, shared among the families by their chances
 SAMPLE_OF_ONE = 100
 MOST_GUESSED = 12  # families for which new nodes are guessed
+FEWEST_ANCHORS = 8  # of such a family; fewer say too little of where the next ones come from
 _SAMPLED = Allowance(256)
 _HUB = 1_024  # triples; a larger slice counts as this many
 
@@ -100,6 +101,7 @@ def estimate(forecast: Forecast, cache: SourceCache, budget: int, proof: float) 
         if (
             family.unseen
             and family.template.edge
+            and len(family.anchors) >= FEWEST_ANCHORS
             and not (family.wide and sum(map(sizes.__getitem__, family.wide)) < family.cost * 4)
         ):
             nodes = [node for _, node in family.sample if node]
