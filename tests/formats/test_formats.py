@@ -9,7 +9,7 @@ import pytest
 from sparqlpkg import Workspace
 from sparqlpkg.workspace.tokens import Tokens
 
-FORMAT_1 = Path(__file__).parent / "1"
+FORMAT_1, FORMAT_2 = (Path(__file__).parent / number for number in "12")
 TOKEN_OF_ANN = "spk_6e4c18867f2ec41dddcbce5827ddeadeeeeefe750d7698ee"  # it opens this fixture alone
 WROTE = "SELECT ?work { <http://example.org/ada> <http://example.org/wrote> ?work }"
 NOTES = (("<http://example.org/notes>",),)
@@ -55,3 +55,31 @@ def test_recipes_source_and_tokens_still_work(workspace):
     ]
     assert workspace.query("hot", WROTE).rows == NOTES
     assert Tokens(workspace.path).holder(TOKEN_OF_ANN) == "ann"
+
+
+def test_format_1_is_raised_by_the_first_write_and_loses_nothing(workspace):
+    marker = workspace.path / "workspace.json"
+    before, exported = json.loads(marker.read_text()), workspace.export("hot").text
+    assert workspace.query("hot", WROTE).answer == "complete"
+    assert json.loads(marker.read_text()) == before and before["format"] == 1
+
+    workspace.summarize("new", budget=5)
+    assert json.loads(marker.read_text()) == before | {"format": 2}
+    assert [workspace.query(name, WROTE).rows for name in ("hot", "new")] == [NOTES, NOTES]
+    assert workspace.export("hot").text == exported and workspace.check().ok
+
+
+def test_format_2_keeps_languages_prefixes_and_stored_answers(tmp_path):
+    workspace = Workspace(shutil.copytree(FORMAT_2 / "workspace", tmp_path / "workspace"))
+    title = 'SELECT ?t {{ ex:watsons ex:title ?t FILTER(LANG(?t) = "{}") }}'
+    for name in ("hot", FORMAT_2 / "hot.pack"):
+        english = workspace.query(name, title.format("en"))
+        assert (english.answer, english.rows) == ("complete", (('"The Watsons"@en',),))
+        assert workspace.query(name, title.format("de")).answer == "partial"
+        assert workspace.query(name, "SELECT (STR(?y) AS ?s) { ex:emma ex:year ?y }").rows == (('"01815"',),)
+    for name in ("app", FORMAT_2 / "app.pack"):
+        stored = workspace.query(name, "SELECT ?t { ?book ex:title ?t } LIMIT 1")
+        assert (stored.answer, len(stored.rows)) == ("cached", 1)
+    assert workspace.check().ok
+    assert workspace.ingest(FORMAT_2 / "log.jsonl", jobs=1).queries == 0
+    assert [workspace.refresh(name, jobs=1).method for name in ("hot", "app")] == ["demand", "cover"]
