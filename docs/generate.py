@@ -46,8 +46,7 @@ def commands_page():
         "# Commands",
         NOTICE,
         *described(main, top),
-        "Results go to standard output, and progress and warnings to standard error. The exit status is 0 when done, 1\n"
-        "after a failure and 2 for wrong usage.",
+        "[The command line](command-line.md) explains budgets, times, output and the exit status.",
     ]
     for title, section in COMMANDS.items():
         parts.append(f"## {title}")

@@ -12,6 +12,7 @@ import click
 import pytest
 
 import sparqlpkg
+from docs import generate
 from sparqlpkg.cli import main
 from sparqlpkg.methods import METHODS, find_method
 from sparqlpkg.methods.options import option_names
@@ -19,7 +20,7 @@ from sparqlpkg.shipped import shipped
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-MANUAL = "\n".join(page.read_text() for page in PAGES)
+MANUAL = "\n".join(page.read_text() for page in PAGES if page.name not in generate.PAGES)
 COMMANDS = {name: main.get_command(None, name) for name in main.list_commands(None)}
 
 
@@ -77,14 +78,27 @@ def test_links_lead_somewhere(page):
     assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()
 
 
+@pytest.mark.parametrize("name", generate.PAGES)
+def test_a_reference_is_up_to_date(name):
+    assert (ROOT / "docs" / name).read_text() == generate.PAGES[name](), "Run `make docs`."
+
+
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_command_is_documented_with_all_its_flags(name):
     command = COMMANDS[name]
+    section = (ROOT / "docs" / "commands.md").read_text().split(f"\n### {name}\n")[1].split("\n#")[0]
     assert f"sparqlpkg {name}" in MANUAL
     assert f"sparqlpkg {name}" in command.help
     for option in command.params:
-        if isinstance(option, click.Option):
-            assert any(flag in MANUAL for flag in option.opts + option.secondary_opts), option.opts
+        if isinstance(option, click.Option) and not option.hidden:
+            assert option.help and re.search(rf"^\| `[^`]*{option.opts[-1]}\b", section, re.M), option.opts
+
+
+def test_every_environment_variable_is_documented():
+    source = "".join(file.read_text() for file in (ROOT / "sparqlpkg").rglob("*.py"))
+    names = set(re.findall(r'environ(?:\.get\(|\[)"(\w+)"', source))
+    assert "SPARQLPKG_WORKSPACE" in names
+    assert names <= set(re.findall(r"`(\w+)`", (ROOT / "docs" / "service.md").read_text()))
 
 
 @pytest.mark.parametrize("name", sorted(set(COMMANDS) - {"demo", "parse", "proxy", "serve"}))

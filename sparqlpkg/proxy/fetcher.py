@@ -76,8 +76,8 @@ class Fetcher:
         outcome.seconds += time.perf_counter() - start
         if source.identity.engine != "files":
             outcome.requests = source.requests - before
-        marks = source.marks()
-        outcome.slices = [one._replace(facts=one.facts | marks) for one in outcome.slices]
+        facts = source.reply_facts()
+        outcome.slices = [one._replace(facts=one.facts | facts) for one in outcome.slices]
         source.forget_fetched()
         yield outcome
 
@@ -105,7 +105,7 @@ class Fetcher:
     def _provable(self, request: ClientQuery) -> Query | str:
         """The query whose slices a proof needs, or why no slices would do."""
         identity = self.source.identity
-        planner = planner_for(identity, self.source.marks())
+        planner = planner_for(identity, self.source.reply_facts())
         try:
             parsed = read_request(request, identity.known_prefixes)
             if column_names(parsed, request.text, identity.profile) is None:

@@ -133,7 +133,7 @@ class Source(ABC):
             for node, pair in sides.items()
         }
 
-    def marks(self) -> Facts:
+    def reply_facts(self) -> Facts:
         """What the replies so far have shown that their triples do not, such as an explicit ``^^xsd:string``."""
         from sparqlpkg.sources.facts import Facts
 

@@ -27,7 +27,7 @@ def find_whole_slices(summary: Summary, source: Source, limit: int) -> Summary:
     else:
         whole = _counted(summary, source, spoiled, limit)
     needed = (one for one in whole if not any(wider != one and wider in whole for wider in around(one)))
-    facts = Facts.of(summary.triples) | source.marks()
+    facts = Facts.of(summary.triples) | source.reply_facts()
     return replace(
         summary, whole=tuple(islice(needed, limit)), confirmed=False, facts=facts, source=source.identity
     )

@@ -26,9 +26,9 @@ GRAPH = """
 """
 
 
-def held(engine, marks=None, turtle=GRAPH):
+def held(engine, more=None, turtle=GRAPH):
     triples = source_of(turtle).fetch([EVERYTHING])[EVERYTHING].triples
-    facts = Facts.of(triples) | (marks or Facts())
+    facts = Facts.of(triples) | (more or Facts())
     return LoadedSummary(
         Summary("subset", triples, whole=(EVERYTHING,), facts=facts, source=Identity("x", engine))
     )
@@ -84,7 +84,7 @@ def test_a_literal_keeps_its_spelling_and_its_value():
     assert kept.encode() in local.run(query_of("DESCRIBE :a"), partial(serialize, format="ntriples"))[1]
 
 
-def test_marks_of_the_source():
+def test_traits_of_the_source():
     rounding = held("virtuoso", Facts(everywhere=Kind.ROUNDED))
     assert run(rounding, "SELECT ?x { :a :x ?x FILTER(?x < 1.23457e0) }")[1].rows == (
         (f'"1.23457"^^<{XSD}double>',),

@@ -39,7 +39,7 @@ def test_facts_grow_and_survive_json():
 
 
 @pytest.mark.usefixtures("virtuoso")
-def test_marks_of_virtuosos_replies_are_kept_with_them(workspace, tmp_path):
+def test_facts_of_virtuosos_replies_are_kept_with_them(workspace, tmp_path):
     (one := tmp_path / "1.ttl").write_text(f'{P} {P} "x"^^<{XSD}string>; {Q} {Q}; {R} 1.23456789e0 .')
     (two := tmp_path / "2.ttl").write_text(f"{P} {Q} {Q} .")
     with running_virtuoso(one) as server:
@@ -54,6 +54,6 @@ def test_marks_of_virtuosos_replies_are_kept_with_them(workspace, tmp_path):
                 source.forget_fetched()
                 assert all(whole and triples for triples, whole in source.fetch(slices).values())
             with Folder.open(workspace.path).source() as source:
-                marks = source.marks()
-            assert (marks.having(Kind.EXPLICIT), marks.having(Kind.REPEATED)) == ((P,), repeated)
-            assert marks.everywhere == Kind.ROUNDED | (0 if graph else Kind.UNION)
+                facts = source.reply_facts()
+            assert (facts.having(Kind.EXPLICIT), facts.having(Kind.REPEATED)) == ((P,), repeated)
+            assert facts.everywhere == Kind.ROUNDED | (0 if graph else Kind.UNION)

@@ -105,7 +105,7 @@ def test_check_finds_a_damaged_summary_and_refresh_mends_it(cli, workspace):
     "command", [["list"], ["check"], ["summarize", "x"], ["ingest", "-"], ["drop", "hot"]]
 )
 def test_a_newer_format_is_refused_untouched(cli, workspace, command):
-    (workspace.path / "workspace.json").write_text('{"format": 2}')
+    (workspace.path / "workspace.json").write_text('{"format": 3}')
 
     def files():
         return {file: file.stat().st_mtime_ns for file in workspace.path.rglob("*")}

@@ -51,7 +51,7 @@ class Slicer:
         self.page = PAGE
         self._batcher = Batcher(session.engine == "virtuoso", session.client.settings.graph is not None)
         self._is_union = self._batcher.is_virtuoso and not self._batcher.one_graph
-        self.marks = Facts(everywhere=Kind.UNION if self._is_union else NO_KIND)  # see `Source.marks`
+        self.facts = Facts(everywhere=Kind.UNION if self._is_union else NO_KIND)  # see `Source.reply_facts`
 
     def count(self, slices: Iterable[Slice]) -> Iterator[Sizes]:
         for alike in by_bound_positions(slices):
@@ -161,7 +161,7 @@ class Slicer:
                     yield from self._count(half, last_try=len(half) == 1)
                 return
             if self._is_union:
-                self._mark_repeats({slice_: size for slice_, size in sizes.items() if size})
+                self._note_repeats({slice_: size for slice_, size in sizes.items() if size})
             yield sizes
             batch = batch[len(sizes) :]
 
@@ -190,9 +190,9 @@ class Slicer:
             for one, size in sizes.items()
         }
 
-    def _mark_repeats(self, sizes: Mapping[Slice, int]) -> None:
+    def _note_repeats(self, sizes: Mapping[Slice, int]) -> None:
         """Find the predicates of triples that are in several graphs, by counting again without DISTINCT."""
-        if not sizes or Kind.REPEATED in self.marks.everywhere:
+        if not sizes or Kind.REPEATED in self.facts.everywhere:
             return
         rows = replace(self._batcher.query(list(sizes)), distinct=False)
         predicates = {slice_[1] for slice_ in sizes}
@@ -208,12 +208,12 @@ class Slicer:
                     predicates = {row[0] for row in table.rows}
             elif len(predicates) > 1:
                 for half in _halves(sorted(sizes, key=lambda slice_: slice_[1] or "")):
-                    self._mark_repeats({slice_: sizes[slice_] for slice_ in half})
+                    self._note_repeats({slice_: sizes[slice_] for slice_ in half})
                 return
         except QueryError:
             pass  # any of them may be repeated
         everywhere = Kind.REPEATED if None in predicates else NO_KIND
-        self.marks |= Facts(dict.fromkeys(filter(None, predicates), Kind.REPEATED), everywhere)
+        self.facts |= Facts(dict.fromkeys(filter(None, predicates), Kind.REPEATED), everywhere)
 
     def _check_alive(self) -> None:
         """After a failure, tell a slice that is too heavy or odd from an endpoint that fails everything."""
@@ -308,7 +308,7 @@ class Slicer:
         if table.broken or not exact:
             raise QueryError("The endpoint's reply is cut or rounded.")
         if table.rounded:
-            self.marks |= Facts(everywhere=Kind.ROUNDED)
+            self.facts |= Facts(everywhere=Kind.ROUNDED)
         table.rows = columns(table, [column.variable for column in query.columns or ()])
         return table
 
@@ -331,7 +331,7 @@ class Slicer:
             if slice_[2] in (None, ANY_BLANK, ours, language_of(ours)):
                 triples.add((s, p, ours))
         if as_sent:
-            self.marks |= Facts.of(as_sent)
+            self.facts |= Facts.of(as_sent)
         return Fetched(Matches(tuple(sorted(triples)), confirmed), len(triples) if confirmed else size)
 
     def _learn_cap(self, rows: int) -> bool:

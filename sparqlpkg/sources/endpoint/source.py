@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-MARKS_FILE = "marks.json"
+FACTS_FILE = "facts.json"
 UNFINISHED_FILE = "resumable"  # while it is there, the cached replies belong to a build that has not finished
 NEIGHBOURHOOD = 200_000  # the most triples that `graph` gives
 FRONTIER = 5_000  # the most nodes that it looks around in one hop
@@ -58,7 +58,7 @@ class EndpointSource(Source):
         self._told_of_cap = False
         self._estimates: dict[Slice, tuple[int | None, int]] = {}  # of wide slices, each with its `most`
         self._asker: Asker | None = None
-        self._kept_marks: Facts | None = None
+        self._kept_facts: Facts | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.folder, self.identity, self.settings)
@@ -106,9 +106,9 @@ class EndpointSource(Source):
     def stopped_early(self) -> bool:
         return self._session.client.stopped_early
 
-    def marks(self) -> Facts:
-        """They outlast the kept replies that showed them, as a mark too many does no harm."""
-        path, own = self.folder / MARKS_FILE, self._slicer.marks | Facts(row_cap=self.settings.row_cap)
+    def reply_facts(self) -> Facts:
+        """They outlast the kept replies that showed them, as a fact too many does no harm."""
+        path, own = self.folder / FACTS_FILE, self._slicer.facts | Facts(row_cap=self.settings.row_cap)
         try:
             return Facts.from_json(disk.read_json(path)) | own
         except FileNotFoundError:
@@ -117,11 +117,11 @@ class EndpointSource(Source):
             raise DamagedError(f"{path} is damaged. Set the source again with `sparqlpkg source`.") from error
 
     def _keep(self, entries: Mapping[Slice, Entry]) -> None:
-        """The marks go first, so that no reply is kept without them."""
-        if (marks := self._slicer.marks) is not self._kept_marks and marks != Facts():
+        """The facts go first, so that no reply is kept without them."""
+        if (facts := self._slicer.facts) is not self._kept_facts and facts != Facts():
             with suppress(OSError), disk.locked(self.folder.parent):  # the source may have been replaced
-                disk.write_json(self.folder / MARKS_FILE, self.marks().to_json())
-            self._kept_marks = marks
+                disk.write_json(self.folder / FACTS_FILE, self.reply_facts().to_json())
+            self._kept_facts = facts
         self._cache.put(entries)
 
     def size(self) -> int:

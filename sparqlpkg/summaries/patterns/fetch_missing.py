@@ -93,7 +93,7 @@ class PatternEvaluator:
         checked = find_whole_slices(Summary("subset", triples), themselves, 1)
         if checked.whole != (EVERYTHING,):
             return _UNSURE
-        facts = checked.facts | self.summary.facts | self.source.marks()
+        facts = checked.facts | self.summary.facts | self.source.reply_facts()
         return Planner(self.source.identity, facts).plan(query).doubt(memory_store(triples))
 
 
