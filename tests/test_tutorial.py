@@ -1,4 +1,4 @@
-"""The tutorial's commands print what it shows. After a change, `python -m tests.test_tutorial` writes their output in."""
+"""The tutorial shows what its commands print. After a change, `python -m tests.test_tutorial` updates it."""
 
 import os
 import re

@@ -28,7 +28,13 @@ if TYPE_CHECKING:
 @click.option("--reuse", type=float, metavar="P", help="The chance of a repeat. Default: the model's.")
 @click.option("--focus", multiple=True, metavar="IRI", help="Draw topics from these nodes only. Repeatable.")
 @options.focus_file
-@click.option("--format", type=click.Choice(["jsonl", "apache"]), default="jsonl", show_default=True)
+@click.option(
+    "--format",
+    type=click.Choice(["jsonl", "apache"]),
+    default="jsonl",
+    show_default=True,
+    help="The layout of the log.",
+)
 @click.option("-o", "--output", metavar="FILE", help="Default: standard output.")
 @options.seed
 @options.json_flag
