@@ -16,12 +16,18 @@ def plain_parse(text, *, strict=False):
     return Parsed(parsed.filled(values, repairs), repairs)
 
 
+def terms_only(query):
+    """Whether ^^xsd:string was written out is noted beside the algebra, and the writer does not keep it."""
+    return replace(query, explicit_strings=False)
+
+
 def outcome(function, text, **options):
     """What a function makes of a text, or where and why it refuses it."""
     try:
-        return function(text, **options)
+        made = function(text, **options)
     except ParseError as error:
         return error.cause, error.line, error.column, error.prefix
+    return made._replace(query=terms_only(made.query)) if isinstance(made, Parsed) else made
 
 
 def check(text):

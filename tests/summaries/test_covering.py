@@ -146,12 +146,13 @@ def test_a_base_graph_that_labels_cut_is_not_whole():
         assert [p.whole for p in read_patterns(summarize(graph, budget, ["en"]).description)] == [whole]
 
 
-def test_fetched_literals_that_oxigraph_merges_are_not_complete():
+def test_fetched_literals_of_one_value_are_kept_apart():
     graph = GRAPH + ":ann :goals 1, 01 ."
     found = PatternEvaluator(summarize(graph), source_of(graph)).gather(
         query_of("SELECT * { :ann :goals ?n }")
     )
-    assert (found.fetched, found.verdict.kind) == (2, "partial")
+    assert (found.fetched, found.verdict.kind) == (2, "complete")
+    assert len(set(answer(memory_store(found.triples), query_of("SELECT * { :ann :goals ?n }")).rows)) == 2
 
 
 def test_query_fetch_reports_the_share_touched(cli, tmp_path):

@@ -97,7 +97,8 @@ class NarrowOffers:
         slices = [template.slices_at(node) for template, node in instances]
         sizes = self.cache.sizes(dict.fromkeys(chain(*slices)), HUB_CAP)
         totals = np.array([1 + sum(min(sizes[one], HUB_CAP) for one in some) for some in slices], float)
-        _, families = np.unique([template.family for template, _ in instances], return_inverse=True)
+        numbers: dict[str, int] = {}
+        families = np.array([numbers.setdefault(one.family, len(numbers)) for one, _ in instances], np.intp)
         relative: np.ndarray = totals / (np.bincount(families, totals) / np.bincount(families))[families]
         return relative
 

@@ -31,7 +31,7 @@ from sparqlpkg.summaries.whole_slices import find_whole_slices
 _SAMPLE = 50  # slices of one access path that are counted to estimate its cost
 _EMPTY_COST = 0.1  # asking is not free
 _SHORT = "The query needs more triples than it was allowed to fetch, or than the source gave."
-_UNSURE = "The query reads blank nodes from separate replies, or literals that Oxigraph merges."
+_UNSURE = "The query reads blank nodes from separate replies."
 
 
 @dataclass(frozen=True)
