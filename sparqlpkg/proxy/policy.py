@@ -45,6 +45,7 @@ class Template:
     example: str | None = None
     answers: Counter[str] = field(default_factory=Counter)  # by kind
     checked: int = 0
+    heavy: int = 0  # queries that were too much for the store
     new: int = 0  # proven answers that a plain cache would not have had
     family: Family | None = None  # of the latest miss
     reason: str | None = None  # why that one was forwarded, unless it was for want of slices
@@ -124,8 +125,10 @@ class Policy:
             template.new = min(template.new, FIRST_CHECKS - 1)
 
     def too_heavy(self, reading: Reading) -> None:
-        """A query has ended the process that holds the slices. Once may be chance."""
-        if reading.template in self._heavy:
+        """A query has ended the process that holds the slices. Once may be chance, and so may one in a hundred."""
+        if template := self.templates.get(reading.template):
+            template.heavy += 1
+        if template and template.heavy >= 2 + template.answers["complete"] // 100:
             self.barred[reading.template] = _HEAVY
         self._heavy[reading.template] = reading.key
 
