@@ -86,6 +86,10 @@ class Source(ABC):
     def size(self) -> int:
         """The number of triples."""
 
+    def rough_size(self) -> int | None:
+        """The number of triples, for show. It may be out of date, and is None if it cannot be had."""
+        return self.size()
+
     @abstractmethod
     def count(self, slices: Iterable[Slice]) -> dict[Slice, int | None]:
         """The number of triples in each slice; None where the source cannot tell."""

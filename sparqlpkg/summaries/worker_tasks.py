@@ -33,7 +33,7 @@ class QueryResult(Tabular):
     text: str | None  # with `format`: the answer in that format
     fetched: int | None = None  # with `fetch`: the triples that came from the source
     touched: int | None = None  # and all that were read, of the summary too
-    share: float | None = None  # those over the source's size; an endpoint is not counted for it
+    share: float | None = None  # those over the source's size, if that is known
     _prefixes: dict[str, str] = field(
         default_factory=dict, repr=False, compare=False
     )  # to show the terms with
@@ -55,7 +55,7 @@ class FetchLimits:
     """The limits of Eval-Sum, in triples."""
 
     source: Source
-    size: int | None  # of the source, unless that would have to be counted
+    size: int | None  # of the source, if it is known
     fetch: float
     bases: float
     patterns: int | None  # a number of patterns

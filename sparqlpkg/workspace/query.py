@@ -128,4 +128,4 @@ def _limits(
         triples = resolve_budget(text, source)
         return math.inf if size is not None and triples >= size else triples
 
-    return FetchLimits(source, size, limit(texts[0]), limit(texts[1]), patterns)
+    return FetchLimits(source, size or source.rough_size(), limit(texts[0]), limit(texts[1]), patterns)

@@ -91,7 +91,8 @@ def source(
             urls[0], picked and picked[1:-1], connections_given=connections is not None, **flags
         )
         engine, size, row_cap, predefined = probe(settings, engine, Folder(self.path, "").source_path)
-        settings, prefixes = replace(settings, row_cap=row_cap), tuple((predefined | dict(prefixes)).items())
+        settings = replace(settings, row_cap=row_cap, triples=size or 0)
+        prefixes = tuple((predefined | dict(prefixes)).items())
         identity = Identity(settings.url, engine, graphs, PROFILES[engine].stable_blanks, prefixes)
         stored.store_endpoint(Folder.open(self.path, create=True).source_path, settings, identity)
         return _result(identity, size)

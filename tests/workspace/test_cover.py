@@ -12,7 +12,7 @@ from sparqlpkg import Error, Workspace
 from sparqlpkg.engine.answer import Answer
 from sparqlpkg.errors import DamagedError, ParseError, QueryError, SourceError, UsageError
 from sparqlpkg.sources.client_query import ClientQuery
-from sparqlpkg.sources.endpoint.source import EndpointSource
+from sparqlpkg.sources.endpoint.slicing import Slicer
 from sparqlpkg.sources.source import Source
 from sparqlpkg.sparql.parser import parse_query
 from sparqlpkg.summaries.loaded import LoadedSummary
@@ -296,10 +296,11 @@ def test_the_source_has_the_last_word_on_a_query_that_could_be_proven(tmp_path, 
 
 def test_an_endpoint_is_not_counted_for_a_number_of_triples(tmp_path, oxigraph_server, monkeypatch):
     workspace = application(tmp_path, ["author"], oxigraph_server(write_graph(tmp_path)).url)
-    monkeypatch.setattr(EndpointSource, "size", lambda _: pytest.fail("the whole graph was counted"))
+    monkeypatch.setattr(Slicer, "size", lambda _: pytest.fail("the whole graph was counted"))
     workspace.summarize("app", cover=True, budget="1k")
     result = workspace.query("app", text_of("author").replace("book1", "book2"), fetch=10)
-    assert (result.answer, result.rows, result.share) == ("complete", (('"Writer 2"',),), None)
+    assert (result.answer, result.rows) == ("complete", (('"Writer 2"',),))
+    assert 0 < result.share < 1  # of the size that `source` found
 
 
 @pytest.mark.parametrize("flags", [{"method": "cache"}, {"set": ["proof=1"]}, {"dry_run": True}])

@@ -26,6 +26,7 @@ class Settings:
     timeout: float = 60  # seconds for a request, from connecting to the last byte
     connections_given: bool = False  # else 1 is only the default for fetching, and does not bind forwarding
     row_cap: int | None = None  # Virtuoso's, as `source` found it; 0 for none
+    triples: int | None = None  # as `source` counted them; 0 if it could not
 
     def __post_init__(self) -> None:
         try:

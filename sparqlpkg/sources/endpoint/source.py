@@ -133,6 +133,11 @@ class EndpointSource(Source):
             )
         return size
 
+    def rough_size(self) -> int | None:
+        """A source that was set in format 1 has no count on record."""
+        known = self.settings.triples
+        return self.count([EVERYTHING])[EVERYTHING] if known is None else known or None
+
     def count(self, slices: Iterable[Slice]) -> dict[Slice, int | None]:
         wanted = list(dict.fromkeys(slices))
         known = self._known(wanted, with_triples=False)
