@@ -94,7 +94,7 @@ def intervals(lab):
 
 def parameters(lab):
     panels = []
-    for option, values in (("decay", (0.1, 0.5, 0.9, 1)), ("damping", (0.1, 0.3, 0.9)), ("depth", (1, 2))):
+    for option, values in (("decay", (0.1, 0.5, 0.9, 1)), ("damping", (0.1, 0.3, 0.9))):
         settings = [None if value == getattr(apex2.Options, option) else {option: value} for value in values]
         scores = {method: [_on_metaqa(lab, method, settings=one) for one in settings] for method in BOTH}
         table(
@@ -107,9 +107,12 @@ def parameters(lab):
         }
         panels.append(Panel(f"F1 against {option}", option, "F1", lines, {}))
     lab.plot("apex2", panels)
-    budgets = (23, 231)
-    rows = ([method, *(_on_metaqa(lab, method, budget) for budget in budgets)] for method in BOTH)
-    table("Fig. 4: F1 on MetaQA by budget", ["Method", *budgets], rows)
+
+
+def budgets(lab):
+    sizes = (11, 23, 115, 231)
+    rows = ([method, *(_on_metaqa(lab, method, budget) for budget in sizes)] for method in BOTH)
+    table("Fig. 4: F1 on MetaQA by budget", ["Method", *sizes], rows)
 
 
 def depth(lab):
@@ -174,4 +177,4 @@ def components(lab):
     table("Table 4: milliseconds for a step", header, rows)
 
 
-STUDIES = (baselines, staleness, pegasus, intervals, parameters, depth, components)
+STUDIES = (baselines, staleness, pegasus, intervals, parameters, budgets, depth, components)
