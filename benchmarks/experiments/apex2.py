@@ -16,6 +16,7 @@ BOTH = ("apex2", "apex2-n")
 REBUILT = {"intervals": [9]}  # section 5.1.3
 PAGERANK = {"answers": True, "damping": 0.15, "steps": 1}
 STATIC = {"glimpse": ("glimpse", None), "isummary": ("isummary", None), "PageRank": ("ppr", PAGERANK)}
+SWEPT = {"decay": (0.1, 0.3, 0.5, 0.7, 0.9, 1), "damping": (0.1, 0.3, 0.5, 0.9), "depth": (1, 2, 3)}
 # Table 5: F1 on MetaQA by interval. Table 4: seconds for a step on MetaQA and on FB15k-237.
 PUBLISHED_F1 = {
     "apex2": {1: 0.631, 2: 0.586, 3: 0.540, 6: 0.426},
@@ -94,7 +95,7 @@ def intervals(lab):
 
 def parameters(lab):
     panels = []
-    for option, values in (("decay", (0.1, 0.5, 0.9, 1)), ("damping", (0.1, 0.3, 0.9))):
+    for option, values in SWEPT.items():
         settings = [None if value == getattr(apex2.Options, option) else {option: value} for value in values]
         scores = {method: [_on_metaqa(lab, method, settings=one) for one in settings] for method in BOTH}
         table(
