@@ -24,7 +24,7 @@ from sparqlpkg.sparql.prefixes import DEFAULT
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.sparql.terms import RDF_TYPE, XSD, is_blank, is_iri, is_typed, literal, literal_parts
 from sparqlpkg.sparql.writer import write
-from tests.sparql.plain import outcome, plain_parse
+from tests.sparql.plain import outcome, plain_parse, terms_only
 from tests.sparql.real_queries import LOGS, distinct_queries
 
 EXHAUSTIVE = bool(os.environ.get("SPARQLPKG_EXHAUSTIVE"))
@@ -77,7 +77,7 @@ def test_what_is_written_is_standard_and_oxigraph_takes_it(data, log):
     store = ox.Store()
     for text in one_of_each_template(data, log)[:: 1 if EXHAUSTIVE else 3]:
         query = parse_query(text).query
-        assert parse_query(write(query), strict=True).query == replace(query, exact=True), text
+        assert parse_query(write(query), strict=True).query == terms_only(replace(query, exact=True)), text
         try:
             store.query(write(without_service(query)))
         except RefusedError:

@@ -85,10 +85,14 @@ def test_answers_are_the_servers_own(server, engine, request, workspace):
                 counts["failed in the source"] += 1
                 continue
             response, ours = answered(f"{url}/sparql", text, query.form, name)
-            assert ours is not None and response.kind in ("complete", "forwarded"), (text, response.text)
             counts[f"{response.kind} {'with' if theirs.rows or theirs.boolean else 'without'} rows"] += 1
-            if found := difference(query, ours, theirs, lambda text=text: own(_LIMIT.sub("", text))):
-                wrong[text.removeprefix(PREFIXES)] = f"{response.kind}: {found}"
-    print(f"\n{request.node.name}: {dict(sorted(counts.items()))}", *wrong.items(), sep="\n")
+            if ours is None or response.kind not in ("complete", "forwarded"):
+                found = f"status {response.status}, {response.text[:300]}"
+            else:
+                found = difference(query, ours, theirs, lambda text=text: own(_LIMIT.sub("", text)))
+            if found:
+                wrong[text] = f"{response.kind}: {found}"
+                print(text.removeprefix(PREFIXES), wrong[text], sep="\n    ", flush=True)
+    print(f"\n{request.node.name}: {dict(sorted(counts.items()))}, {len(wrong)} different")
     assert not wrong
     assert counts["complete with rows"] > NUMBER * (0.05 if engine else 0.1)
