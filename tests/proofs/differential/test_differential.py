@@ -5,8 +5,9 @@ SPARQLPKG_QUERIES sets the number of queries for each engine, and SPARQLPKG_SEED
 
 import os
 import re
-from collections import Counter
+from collections import Counter, deque
 from datetime import UTC, datetime
+from http.client import HTTPException
 from pathlib import Path
 
 import pytest
@@ -25,10 +26,11 @@ from sparqlpkg.summaries.whole_slices import find_whole_slices
 from sparqlpkg.workspace.folder import Folder
 from tests.proofs.differential.queries import PREFIXES, queries
 from tests.server.serving import ask, served
-from tests.servers import GRAPH
+from tests.servers import GRAPH, running_fuseki, running_oxigraph, running_virtuoso
 
 DATA = Path(__file__).with_name("graph.ttl")
 NUMBER, SEED = int(os.environ.get("SPARQLPKG_QUERIES", 300)), int(os.environ.get("SPARQLPKG_SEED", 0))
+SERVERS = {"virtuoso": running_virtuoso, "fuseki": running_fuseki, "oxigraph_server": running_oxigraph}
 _LIMIT = re.compile(r"( ORDER BY [^{}]*)? LIMIT \d+( OFFSET \d+)?$")
 
 
@@ -55,44 +57,58 @@ def hold_everything(folder):
     return LoadedSummary(summary)
 
 
+def compare(text, name, endpoint, dataset, url, local):
+    """What became of a query, and how our answer differs. Raises `OSError` if the source has crashed."""
+    try:
+        query = parse_query(text).query
+    except ParseError:
+        return "not valid", None
+    if name == "oxigraph" and query.order_by and local.verdict(query).kind != "complete":
+        return "not sent, as sorting unlike values can crash the source", None
+
+    def own(text):
+        return answered(endpoint, text, query.form, name, dataset)[1]
+
+    if (theirs := own(text)) is None:
+        return "failed in the source", None
+    response, ours = answered(f"{url}/sparql", text, query.form, name)
+    outcome = f"{response.kind} {'with' if theirs.rows or theirs.boolean else 'without'} rows"
+    if ours is None or response.kind not in ("complete", "forwarded"):
+        own(text)  # it may have crashed just now
+        return outcome, f"status {response.status}, {response.text[:300]}"
+    return outcome, difference(query, ours, theirs, lambda: own(_LIMIT.sub("", text)))
+
+
 @pytest.mark.parametrize(
     ("server", "engine"),
     [("virtuoso", None), ("fuseki", None), ("oxigraph_server", None), ("virtuoso", "other")],
     ids=["virtuoso", "fuseki", "oxigraph", "unknown"],
 )
 def test_answers_are_the_servers_own(server, engine, request, workspace):
-    endpoint, graph = request.getfixturevalue(server)(DATA).url, GRAPH if server == "virtuoso" else None
-    workspace.source(endpoint, graph=graph, engine=engine)
-    local = hold_everything(Folder.open(workspace.path))
-
-    counts, wrong = Counter(), {}
-    name, dataset = server.removesuffix("_server"), graph and {"default-graph-uri": graph}
-    with served(workspace, "all", fallback=True) as url:
-        for text in queries(SEED, NUMBER):
-            try:
-                query = parse_query(text).query
-            except ParseError:
-                continue
-
-            if name == "oxigraph" and query.order_by and local.verdict(query).kind != "complete":
-                counts["not sent, as sorting unlike values can crash the source"] += 1
-                continue
-
-            def own(text, form=query.form):
-                return answered(endpoint, text, form, name, dataset)[1]
-
-            if (theirs := own(text)) is None:
-                counts["failed in the source"] += 1
-                continue
-            response, ours = answered(f"{url}/sparql", text, query.form, name)
-            counts[f"{response.kind} {'with' if theirs.rows or theirs.boolean else 'without'} rows"] += 1
-            if ours is None or response.kind not in ("complete", "forwarded"):
-                found = f"status {response.status}, {response.text[:300]}"
-            else:
-                found = difference(query, ours, theirs, lambda text=text: own(_LIMIT.sub("", text)))
-            if found:
-                wrong[text] = f"{response.kind}: {found}"
-                print(text.removeprefix(PREFIXES), wrong[text], sep="\n    ", flush=True)
+    request.getfixturevalue(server)  # it skips where the server is absent
+    name, graph = server.removesuffix("_server"), GRAPH if server == "virtuoso" else None
+    counts, wrong, waiting = Counter(), [], deque(queries(SEED, NUMBER))
+    while waiting:  # a few queries crash Virtuoso, which is then started anew
+        with SERVERS[server](DATA) as running:
+            workspace.source(running.url, graph=graph, engine=engine)
+            local, dataset = (
+                hold_everything(Folder.open(workspace.path)),
+                graph and {"default-graph-uri": graph},
+            )
+            with served(workspace, "all", fallback=True) as url:
+                while waiting:
+                    try:
+                        outcome, found = compare(
+                            text := waiting.popleft(), name, running.url, dataset, url, local
+                        )
+                    except (OSError, HTTPException):
+                        counts["crashed the source"] += 1
+                        break
+                    counts[outcome] += 1
+                    if found:
+                        wrong.append(text)
+                        print(f"{text.removeprefix(PREFIXES)}\n    {outcome}: {found}", flush=True)
     print(f"\n{request.node.name}: {dict(sorted(counts.items()))}, {len(wrong)} different")
     assert not wrong
     assert counts["complete with rows"] > NUMBER * (0.05 if engine else 0.1)
+    assert counts["crashed the source"] <= NUMBER / 1_000
