@@ -63,12 +63,13 @@ def execute(store: ox.Store, query: Query, *, each_way: bool = True) -> Results:
     return start(store, text_for(standard.rewritten(query) if each_way else standard.query(query)[0]))
 
 
-def text_for(query: Query) -> str:
-    """What Oxigraph is given. The query must have no SERVICE left."""
+def text_for(query: Query, *, lateral: bool = True) -> str:
+    """What Oxigraph is given. The query must have no SERVICE left. Without `lateral`, Oxigraph plans its joins."""
     if any(isinstance(node, Service) for node in descendants(query)):
         raise RefusedError("SERVICE is refused: sparqlpkg never calls a host that a query names.")
     # Oxigraph would sort the columns of * by name.
-    return write(lateral_joins(with_columns(replace(query, default_graphs=(), named_graphs=()))))
+    query = with_columns(replace(query, default_graphs=(), named_graphs=()))
+    return write(lateral_joins(query) if lateral else query)
 
 
 def start(

@@ -112,6 +112,7 @@ _rule(
     unless=_STANDARD,
 )
 _rule("REGEX REPLACE", ANYTHING & ~TEXT, ANYTHING, unless=_STANDARD)
+_rule("REGEX REPLACE", ANYTHING, ANYTHING & ~_STRING, ANYTHING, unless=_STANDARD)
 _rule("REGEX", TEXT, _STRING, unless=_STANDARD, when=values.regex_runs)
 _rule("REPLACE", TEXT, _STRING, unless=_STANDARD, when=values.replace_runs)
 

@@ -74,8 +74,20 @@ def _optimizer_faults(nodes: Sequence[object], paths: Sequence[algebra.Path], qu
             own = certain(node.pattern)
             if any(equates_variables(test) and not mentioned(test) <= own for test in node.pattern.filters):
                 yield "Engines disagree on an OPTIONAL that equates a variable with one from outside it."
+        elif isinstance(node, algebra.Group) and _lists_values_of_one_branch(node):
+            yield "Engines disagree on IN with a variable that only some branches of a UNION bind."
         elif _binds_late(node) and any(map(can_stay, paths)):
             yield "Engines disagree on a path of length zero at a node that VALUES gives."
+
+
+def _lists_values_of_one_branch(group: algebra.Group) -> bool:
+    """Jena puts each listed value in the variable's place, also in the branches that lack it."""
+    unions = (step for step in group.steps if isinstance(step, algebra.Union))
+    unsure = {name for union in unions for name in in_scope(union)} - certain(group)
+    return any(
+        isinstance(test, algebra.Call) and test.function == "IN" and test.arguments[0] in unsure
+        for test in group.filters
+    )
 
 
 def _binds_late(node: object) -> bool:

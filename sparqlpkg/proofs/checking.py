@@ -100,9 +100,14 @@ class Checking(Watching, Standard):
         self.trusted = trusted
         self.caveats: list[str] = []
         self._counted = self._explicit = self._watching = True
+        self._distinct = False
 
     def rewritten(self, query: Query) -> Query:
-        self._counted, self._explicit = counts_rows(query), query.explicit_strings
+        self._counted, self._explicit, self._distinct = (
+            counts_rows(query),
+            query.explicit_strings,
+            query.distinct,
+        )
         self.limited = any(
             isinstance(node, Query) and node.limit is not None for node in algebra.descendants(query)
         )
@@ -163,6 +168,14 @@ class Checking(Watching, Standard):
             self.caveats.append("The source may give a row for each way along a repeated path.")
         elif self._counted or path.modifier == "+":
             yield self._check(checks.OneWay(simple, path.modifier, self._counted), start, end)
+
+    def sort_keys(self, key: Typed) -> Sequence[Expression]:
+        spelled = key.kinds & NUMBER and key.kinds & Kind.RESPELLED
+        if spelled and self._distinct and self.limited and Quirk.SQL_VALUES in self.quirks:
+            self.caveats.append(
+                "Under DISTINCT and LIMIT, the source may merge sorted numbers of different types."
+            )
+        return super().sort_keys(key)
 
     def merged(self, value: Typed) -> Iterable[Expression]:
         return self._of_arguments(MERGED, [value], Use.VALUE)

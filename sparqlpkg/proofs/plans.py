@@ -21,6 +21,7 @@ from sparqlpkg.sources.profiles import COMPUTED_BY_ANY_ENGINE
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.algebra import Query
 from sparqlpkg.sparql.describe import as_construct
+from sparqlpkg.sparql.paths import has_choice, paths_in
 from sparqlpkg.sparql.regex_tags import without_regex_tags
 from sparqlpkg.sparql.rewrite import rename
 from sparqlpkg.sparql.services import without_service
@@ -101,9 +102,9 @@ class Planner:
         caveat = next(caveats(query, self.source, self.facts), None)
         if profile.runs_oxigraph:
             watching = Watching(self.facts, profile.quirks, chooses=True)
-            return Plan(
-                text_for(watching.query(query)[0]), caveat, watching.checks, query is given, rounds=False
-            )
+            # It gives a row for each way along !p or p|q, but only one where it knows both ends beforehand.
+            text = text_for(watching.query(query)[0], lateral=not any(map(has_choice, paths_in(query))))
+            return Plan(text, caveat, watching.checks, query is given, rounds=False)
         ours = set(_VARIABLE.findall(write(query))) - set(_VARIABLE.findall(write(given)))
         checking = Checking(self.facts, profile.quirks, ours)
         runnable = without_regex_tags(query) if profile.ignores_regex_tags else query

@@ -46,6 +46,12 @@ def run(local, text):
         ("SELECT * { ?s :any ?o FILTER(isLiteral(?o) && REGEX(?o, 'b')) }", ""),
         ("SELECT * { ?s :any ?o FILTER REGEX(?o, 'b') }", "virtuoso wikibase other"),
         ("SELECT * { ?s :name ?l FILTER REGEX(?l, '^.nn') }", "virtuoso fuseki wikibase other"),
+        ("SELECT * { ?s :name ?l FILTER REGEX(?l, 'nn'@en) }", "fuseki wikibase other"),
+        (
+            "SELECT * { {?s :n ?n} UNION {?s :name ?l} FILTER(?n IN (1, 7)) }",
+            "virtuoso fuseki wikibase other",
+        ),
+        ("SELECT DISTINCT ?o { ?s :kept ?o } ORDER BY ?o LIMIT 9", "virtuoso other"),
         ("SELECT (?n / 2 AS ?half) { ?s :n ?n }", "virtuoso other"),
         ("SELECT (?n / 3 AS ?third) { ?s :n ?n }", "virtuoso fuseki wikibase other"),
         ("SELECT (MAX(?n) AS ?m) { ?s :in [] OPTIONAL { ?s :n ?n } }", "virtuoso fuseki wikibase other"),

@@ -1,10 +1,12 @@
 """From a real endpoint and a real log to the answers that real clients get."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 import rdflib
@@ -12,6 +14,7 @@ from rdflib.plugins.stores.sparqlstore import SPARQLStore
 from SPARQLWrapper import JSON, POST, RDFXML, SPARQLWrapper
 
 from sparqlpkg import Workspace
+from sparqlpkg.sources.profiles import PROFILES
 from sparqlpkg.sparql.terms import is_iri, is_typed
 from sparqlpkg.summaries.files import read_summary
 from sparqlpkg.workspace.folder import Folder
@@ -33,10 +36,13 @@ def plain(triples):
     )
 
 
-@pytest.fixture(scope="module")
-def from_file(real_workspace, tmp_path_factory):
-    path = tmp_path_factory.mktemp("file") / "copy"
-    workspace = Workspace(shutil.copytree(real_workspace("swdf.nt.gz", "swdf-2014.log").path, path))
+@pytest.fixture
+def from_file(engine, real_workspace, tmp_path, monkeypatch):
+    """Built as if the file's DESCRIBE read the same triples as the engine's."""
+    describe = PROFILES[engine.removesuffix("_server")].describe
+    monkeypatch.setitem(PROFILES, "files", replace(PROFILES["files"], describe=describe))
+    real = real_workspace("swdf.nt.gz", "swdf-2014.log")
+    workspace = Workspace(shutil.copytree(real.path, tmp_path / "copy", copy_function=os.link))
     workspace.summarize("hot", budget=BUDGET)
     return workspace
 

@@ -30,6 +30,7 @@ from tests.servers import GRAPH, running_fuseki, running_oxigraph, running_virtu
 
 DATA = Path(__file__).with_name("graph.ttl")
 NUMBER, SEED = int(os.environ.get("SPARQLPKG_QUERIES", 300)), int(os.environ.get("SPARQLPKG_SEED", 0))
+FOUND = [PREFIXES + line for line in DATA.with_name("found.txt").read_text().splitlines()[1:]]
 SERVERS = {"virtuoso": running_virtuoso, "fuseki": running_fuseki, "oxigraph_server": running_oxigraph}
 _LIMIT = re.compile(r"( ORDER BY [^{}]*)? LIMIT \d+( OFFSET \d+)?$")
 
@@ -87,7 +88,7 @@ def compare(text, name, endpoint, dataset, url, local):
 def test_answers_are_the_servers_own(server, engine, request, workspace):
     request.getfixturevalue(server)  # it skips where the server is absent
     name, graph = server.removesuffix("_server"), GRAPH if server == "virtuoso" else None
-    counts, wrong, waiting = Counter(), [], deque(queries(SEED, NUMBER))
+    counts, wrong, waiting = Counter(), [], deque([*FOUND, *queries(SEED, NUMBER)])
     while waiting:  # a few queries crash Virtuoso, which is then started anew
         with SERVERS[server](DATA) as running:
             workspace.source(running.url, graph=graph, engine=engine)
