@@ -256,11 +256,14 @@ def test_an_endpoint_is_simulated_and_scored_like_its_file(graph, workspace, oxi
 
 
 def test_an_endpoints_truth_is_its_reply_to_the_clients_own_text(graph, virtuoso, tmp_path):
-    """We repair both queries. Virtuoso names the column of the one its own way, and refuses the other."""
-    texts = [f"SELECT COUNT(?o) {{ <{EX}n1> <{EX}name> ?o }}", f"SELECT ?o {{ <{EX}n1> ex:name ?o }}"] * 5
+    """Virtuoso names the column of the one its own way. It refuses the other, but would take our rewrite."""
+    texts = [
+        f"SELECT COUNT(?o) {{ <{EX}n1> <{EX}name> ?o }}",
+        f"SELECT ?o {{ <{EX}n1> <{EX}name> ?o ; }}",
+    ] * 5
     (tmp_path / "log.txt").write_text("\n".join(texts))
     remote = Workspace(tmp_path / "workspace")
     remote.source(virtuoso(graph).url, graph=GRAPH)
-    remote.ingest(tmp_path / "log.txt", prefix=f"ex={EX}")
+    remote.ingest(tmp_path / "log.txt")
     evaluation = remote.evaluate(method="recent", budget=5)
     assert (evaluation.results[0].f1, evaluation.apart) == (1, {"failed": 1})
