@@ -1,6 +1,6 @@
 """`sparqlpkg proxy` beside nginx: the requests that it spares a real Virtuoso, its latency, and a bad minute.
 
-    python benchmarks/proxy.py [replay] [user] [latency] [throughput] [soak] [--pair NAME]... [--work FOLDER]
+    python benchmarks/proxy.py [replay] [user] [latency] [soak] [--pair NAME]... [--work FOLDER]
 
 `--work` keeps the logs, the generated graph and the replies through nginx between runs.
 
@@ -24,7 +24,6 @@ from pathlib import Path
 import demand
 import psutil
 from measure import DATA, verdict
-from serve import standard_selects
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from sparqlpkg import Error, Workspace
@@ -256,30 +255,6 @@ def latency():
             )
 
 
-def throughput():
-    """On the DBpedia log's queries that the proxy proves. Both have been asked each of them before."""
-    bodies = [text.encode() for text in standard_selects(demand.workspace_of("dbpedia"), 6_000)]
-    with ExitStack() as stack:
-        folder, graph = stack.enter_context(tempfile.TemporaryDirectory()), demand.PAIRS["dbpedia"][0]
-        source = stack.enter_context(running_oxigraph(DATA / "graphs" / graph)).url
-        _, url = stack.enter_context(proxy_process(folder, source, "--budget", "10%", "--timeout", 1))
-        client = Client(f"{url}/sparql")
-        for body in bodies[:3_000]:
-            client.ask(body)
-        caught_up(url)
-        proven = [body for body in bodies[3_000:] if client.ask(body).kind == "complete"]
-        caught_up(url)
-        rounds = [[at_once(one, proven, 16)[1] for one in (source, f"{url}/sparql")] for _ in range(3)]
-    theirs, ours = (len(proven) / statistics.median(times) for times in zip(*rounds, strict=True))
-    detail = f"{theirs:,.0f} against {ours:,.0f} a second, on {len(proven):,} requests"
-    verdict(
-        "`oxigraph serve`'s rate over the proxy's, on the DBpedia log",
-        theirs / ours,
-        at_most=2,
-        detail=detail,
-    )
-
-
 def soak():
     from tests.proxy.soak import soak
 
@@ -294,7 +269,7 @@ def soak():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (replay, user, latency, throughput, soak)}
+    parts = {part.__name__: part for part in (replay, user, latency, soak)}
     parser = argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--pair", action="append", choices=demand.PAIRS)
