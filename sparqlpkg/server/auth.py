@@ -54,7 +54,7 @@ class Authenticator:
     def identify(self, scope: Scope, headers: Mapping[str, str], *, home_page: bool) -> Caller:
         """Raises `HttpError` for a page of another origin and for a false token.
 
-        Another site may link to the `front_door`, since it cannot read the page that opens.
+        Another site may link to the `home_page`, since it cannot read the page that opens.
         """
         origin = headers.get("origin")
         linked = home_page and headers.get("sec-fetch-dest") == "document"
