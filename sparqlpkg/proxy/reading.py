@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from sparqlpkg.errors import ParseError, QueryError
 from sparqlpkg.proofs.walk import AccessPath, Read, Walk
 from sparqlpkg.sources.client_query import ClientQuery
-from sparqlpkg.sources.requests import on_dataset, read_request
+from sparqlpkg.sources.requests import may_be_rejected, on_dataset, read_request
 from sparqlpkg.sources.slices import EVERYTHING, Slice, language_of
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.algebra import Form, Query
@@ -18,7 +18,7 @@ from sparqlpkg.sparql.parser.skeleton_cache import ParsedSkeleton
 from sparqlpkg.sparql.paths import paths_in
 from sparqlpkg.sparql.services import without_service
 from sparqlpkg.sparql.terms import RDF_TYPE, Term
-from sparqlpkg.summaries.stored_answers import answer_key, canonical_text, key_of, may_be_rejected
+from sparqlpkg.summaries.stored_answers import answer_key, canonical_text, key_of
 
 UNPARSED = "unparsed"  # the template of every text that our parser does not take
 
@@ -71,7 +71,7 @@ class Reader:
     def read(self, request: ClientQuery) -> Reading:
         text, found = request.text, None
         is_plain = "^^" not in text and "#pragma" not in text and _SLOTS not in text
-        if is_plain and not may_be_rejected(text, self._source):
+        if is_plain and not may_be_rejected(text, self._source.profile):
             with suppress(ParseError, QueryError):
                 found = self._by_form(request, {})
         return found or read(request, self._source)
@@ -146,7 +146,7 @@ def _read_parsed(request: ClientQuery, source: Identity, parsed: Parsed) -> Read
     if (
         key is None
         or not query.exact
-        or may_be_rejected(request.text, source)
+        or may_be_rejected(request.text, source.profile)
         or not 0 < len(steps) <= _MOST_STEPS
     ):
         return Reading(key, template, query.form)

@@ -11,7 +11,7 @@ from sparqlpkg.proofs.prover import Verdict
 from sparqlpkg.server.bodies import LEAST_ROW, written
 from sparqlpkg.server.messages import Conditions, QueryRequest, QueryResponse
 from sparqlpkg.server.negotiation import acceptable, media_type
-from sparqlpkg.sources.requests import column_names
+from sparqlpkg.sources.requests import column_names, may_be_rejected
 from sparqlpkg.sparql.algebra import Form
 from sparqlpkg.sparql.parser import Parsed, parse_query
 from sparqlpkg.summaries.loaded import TOO_OLD, LoadedSummary
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from sparqlpkg.summaries.stored_answers import StoredAnswer
 
 _UNLEARNED = "Nothing has been learned for this user yet."
+_REJECTED = "The source may reject this spelling of the query."
 _UNNAMED = "The source's name for a column without AS is not known."
 
 
@@ -69,6 +70,8 @@ def answer_on(
     query, names = parsed.query, column_names(parsed, request.query.text, identity.profile)
     if conditions.fallback and not doubt and names is None:
         doubt = _UNNAMED
+    if conditions.fallback and not doubt and may_be_rejected(request.query.text, identity.profile):
+        doubt = _REJECTED
     if proven_only and (doubt or request.format_for(query.form) is None):
         return None
     format = _format(request, query.form)

@@ -23,6 +23,7 @@ class Profile:
     describe: Literal["blank nodes", "both ends"] | None = None  # what DESCRIBE adds to a node's own triples
     quirks: Quirk = ALL  # how its answers depart from the standard's
     ignores_regex_tags: bool = False  # it takes a pattern with a language tag as the plain string
+    rejects_odd_spellings: bool = False  # of standard queries; see `requests.may_be_rejected`
     runs_oxigraph: bool = False  # so that it answers as our own store does, faults and all
     counts_bare_patterns_only: bool = False  # any count but COUNT(*) of one pattern reads all the matches
     silent_row_cap: int = 0  # its usual cap on a graph's triples, of which no header tells; 0 for none
@@ -83,6 +84,7 @@ _KNOWN = (
         "Virtuoso",
         quirks=OF_VIRTUOSO,
         ignores_regex_tags=True,
+        rejects_odd_spellings=True,
         computed_predicates=_VIRTUOSO_COMPUTED,
         unnamed_column="callret-{}",
         describe="both ends",

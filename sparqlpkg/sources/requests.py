@@ -1,5 +1,6 @@
 """A client's query as algebra: read with a source's prefixes, and on the dataset that the request names."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
@@ -10,7 +11,11 @@ from sparqlpkg.sources.client_query import ClientQuery
 from sparqlpkg.sources.profiles import Profile
 from sparqlpkg.sparql.algebra import Graph, Query, descendants
 from sparqlpkg.sparql.parser import Parsed, parse_query, repairs
+from sparqlpkg.sparql.parser.scanner import lift
 from sparqlpkg.sparql.terms import Term
+
+_ODD_IN_A_NAME = re.compile(r"[:\\%]")
+_LAST_SEMICOLON = re.compile(r";\s*+(?:}|FILTER\b)", re.IGNORECASE)
 
 
 def read_request(request: ClientQuery, prefixes: Mapping[str, str]) -> Parsed:
@@ -46,6 +51,18 @@ def column_names(parsed: Parsed, text: str, profile: Profile) -> dict[str, str] 
     if profile.unnamed_column is None:
         return None if made_up else {}
     return {name: profile.unnamed_column.format(position) for name, position in made_up.items()}
+
+
+def may_be_rejected(text: str, profile: Profile) -> bool:
+    """Whether the source may refuse this spelling of a standard query, though it takes another.
+
+    Virtuoso 7.2 takes no colon, backslash or percent sign in a local name, and no semicolon that ends a pattern.
+    """
+    if not profile.rejects_odd_spellings:
+        return False
+    (skeleton, _), constants = lift(text)
+    odd_name = any(one[0] == ":" and _ODD_IN_A_NAME.search(one, 1) for one in constants)
+    return odd_name or (";" in skeleton and bool(_LAST_SEMICOLON.search(skeleton)))
 
 
 def _graph(iri: str) -> Term:

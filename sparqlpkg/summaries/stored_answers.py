@@ -21,11 +21,10 @@ from sparqlpkg.sources.client_query import ClientQuery
 from sparqlpkg.sources.endpoint import replies
 from sparqlpkg.sources.endpoint.answers import as_answer
 from sparqlpkg.sources.endpoint.http_rules import HttpReply
-from sparqlpkg.sources.requests import read_request
+from sparqlpkg.sources.requests import may_be_rejected, read_request
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql.algebra import Form
 from sparqlpkg.sparql.parser import Parsed, repairs
-from sparqlpkg.sparql.parser.scanner import lift
 from sparqlpkg.sparql.writer import write
 
 # Functions of chance or of the clock: the standard's, and those of Virtuoso, Jena and XPath.
@@ -35,8 +34,6 @@ _CHANGING = re.compile(
 )
 _SERVICE = re.compile(r"(?<![\w?$:/#])SERVICE(?!\s*+(?:wikibase:|<http://wikiba\.se/ontology#)label\b)", re.I)
 _NEVER_CHANGES_THE_ANSWER = frozenset({repairs.ASSUMED_PREFIX})
-_ODD_IN_A_NAME = re.compile(r"[:\\%]")
-_LAST_SEMICOLON = re.compile(r";\s*+(?:}|FILTER\b)", re.IGNORECASE)
 _VARIABLE = re.compile(r"\?\w+")
 # The formats from which any other can be written. CSV and HTML lose the kinds of terms.
 _LOSSLESS = frozenset(
@@ -68,7 +65,7 @@ def canonical_text(request: ClientQuery, source: Identity, parsed: Parsed) -> st
     is_standard = _NEVER_CHANGES_THE_ANSWER.issuperset(parsed.repairs)
     if not is_standard or query.explicit_strings or "#pragma" in request.text:
         return None
-    if may_be_rejected(request.text, source):
+    if may_be_rejected(request.text, source.profile):
         return None
     if (request.default_graphs or request.named_graphs) and _names_a_graph(request, source):
         return None  # engines disagree on whether the protocol's dataset replaces FROM
@@ -76,18 +73,6 @@ def canonical_text(request: ClientQuery, source: Identity, parsed: Parsed) -> st
     if query.default_graphs and ours and not query.named_graphs and "GRAPH " not in text:
         return write(replace(query, default_graphs=()))
     return text
-
-
-def may_be_rejected(text: str, source: Identity) -> bool:
-    """Whether the source may refuse this spelling of a standard query, though it takes another.
-
-    Virtuoso 7.2 takes no colon, backslash or percent sign in a local name, and no semicolon that ends a pattern.
-    """
-    if source.engine != "virtuoso":
-        return False
-    (skeleton, _), constants = lift(text)
-    odd_name = any(one[0] == ":" and _ODD_IN_A_NAME.search(one, 1) for one in constants)
-    return odd_name or (";" in skeleton and bool(_LAST_SEMICOLON.search(skeleton)))
 
 
 def key_of(text: str) -> str:

@@ -86,6 +86,14 @@ def bystander():
         server.shutdown()
 
 
+def test_a_spelling_that_virtuoso_rejects_is_not_answered_here(own_library, tmp_path, virtuoso):
+    own_library.source(virtuoso(library_graph(tmp_path), cap=10).url, graph=GRAPH)
+    own_library.refresh("hot")
+    with served(own_library, "hot", fallback=True) as url:
+        replies = [ask(f"{url}/sparql", f"ASK {{ <{EX}book0> <{EX}author> ?a {end} }}") for end in ".;"]
+    assert [(reply.status, reply.kind) for reply in replies] == [(200, "complete"), (400, "forwarded")]
+
+
 def test_virtuoso_alone_is_asked_and_its_cut_is_passed_on(own_library, tmp_path, virtuoso):
     own_library.source(virtuoso(library_graph(tmp_path), cap=10).url, graph=GRAPH)
     with served(own_library, fallback=True) as url, bystander() as (other, calls):
