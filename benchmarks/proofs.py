@@ -98,7 +98,7 @@ def share(*names):
             Workspace(folder / "w").source(server.url, graph=graph)
             with Folder.open(folder / "w").source() as source, Worker() as worker:
                 triples = as_the_source_has_them(file, source)
-                facts = Facts.of(triples) | source.marks()
+                facts = Facts.of(triples) | source.reply_facts()
                 summary = Summary("subset", triples, whole=(EVERYTHING,), facts=facts, source=source.identity)
                 (held := folder / "s" / "1").mkdir(parents=True)
                 write_summary(held, name, summary, Recipe("all"), len(triples), "2026-01-01T00:00:00+00:00")

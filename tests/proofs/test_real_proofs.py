@@ -65,7 +65,7 @@ def test_every_complete_answer_is_the_full_graphs(pair, engine, real_workspace, 
     )
     queries = [asked.query for asked in dict.fromkeys(latest)]
     truths, seen = {}, Counter()
-    with full.source() as source, closing(Answerer()) as answerer:
+    with full.source() as files, Folder.open(workspace.path).source() as own, closing(Answerer()) as answerer:
         for budget in ("0.1%", "1%", "10%") if EXHAUSTIVE else (100, 300, 1_000):
             summary = read_summary(
                 Path(workspace.summarize("s", budget=budget, set={"history": history}).path)
@@ -75,6 +75,8 @@ def test_every_complete_answer_is_the_full_graphs(pair, engine, real_workspace, 
             replies = answerer.replies(summary, [(query, MOST_ROWS) for query in proven], TIMEOUT)
             for query, (answer, *_) in zip(proven, replies, strict=True):
                 if query not in truths:
+                    # Each engine defines DESCRIBE. For the rest, the files have the rows that Virtuoso would cut.
+                    source = own if query.form == "describe" else files
                     try:
                         truths[query] = source.run(query, timeout=TIMEOUT, max_rows=MOST_ROWS)
                     except QueryError:
