@@ -5,17 +5,20 @@ from itertools import dropwhile
 
 from sparqlpkg.engine.kinds import Kind
 from sparqlpkg.engine.signatures import CASTS
+from sparqlpkg.proofs.bindings import value_of
 from sparqlpkg.proofs.sql_plans import equates_variables, fixes_a_variable, risky_plans
 from sparqlpkg.sources.facts import Facts
 from sparqlpkg.sources.profiles import COMPUTED_BY_ANY_ENGINE
 from sparqlpkg.sources.quirks import Quirk
 from sparqlpkg.sources.source import Identity
 from sparqlpkg.sparql import algebra
-from sparqlpkg.sparql.algebra import Query, Step
+from sparqlpkg.sparql.algebra import Expression, Query, Step
 from sparqlpkg.sparql.graph import predicates_of
 from sparqlpkg.sparql.paths import can_stay, paths_in
 from sparqlpkg.sparql.scope import certain, in_scope, mentioned
-from sparqlpkg.sparql.terms import is_constant, is_iri
+from sparqlpkg.sparql.terms import Term, is_constant, is_iri, is_variable
+
+_Fixed = tuple[Term, Term]  # the variable and the value of ``?x = constant``
 
 _CHANCE = frozenset({"NOW", "RAND", "UUID", "STRUUID"})
 _DISTINCT_ROWS = algebra.Aggregate(
@@ -59,6 +62,10 @@ def caveats(query: Query, source: Identity, facts: Facts) -> Iterator[str]:
     if Kind.UNION in facts.everywhere and _meets_the_server(query):
         yield "The query may match the graphs in which Virtuoso describes itself. Give --graph."
     yield from _optimizer_faults(nodes, paths, source.profile.quirks)
+    if Quirk.SPLITS_FILTERS in source.profile.quirks and _shows_repeats(query, nodes):
+        filters = (test for node in nodes if isinstance(node, algebra.Group) for test in node.filters)
+        if any(_may_overlap(sides) for test in filters for sides in _disjunctions(test)):
+            yield "The source may give a row twice if both sides of || or two values of IN hold for it."
     if Quirk.SQL_PLANS in source.profile.quirks:
         yield from risky_plans(query)
 
@@ -75,19 +82,57 @@ def _optimizer_faults(nodes: Sequence[object], paths: Sequence[algebra.Path], qu
             if any(equates_variables(test) and not mentioned(test) <= own for test in node.pattern.filters):
                 yield "Engines disagree on an OPTIONAL that equates a variable with one from outside it."
         elif isinstance(node, algebra.Group) and _lists_values_of_one_branch(node):
-            yield "Engines disagree on IN with a variable that only some branches of a UNION bind."
+            yield "Engines disagree on IN or || with a variable that only some branches of a UNION bind."
         elif _binds_late(node) and any(map(can_stay, paths)):
             yield "Engines disagree on a path of length zero at a node that VALUES gives."
 
 
 def _lists_values_of_one_branch(group: algebra.Group) -> bool:
     """Jena puts each listed value in the variable's place, also in the branches that lack it."""
-    unions = (step for step in group.steps if isinstance(step, algebra.Union))
-    unsure = {name for union in unions for name in in_scope(union)} - certain(group)
-    return any(
-        isinstance(test, algebra.Call) and test.function == "IN" and test.arguments[0] in unsure
-        for test in group.filters
+    listed = {side[0] for test in group.filters for sides in _disjunctions(test) for side in sides if side}
+    unions = (node for node in algebra.descendants(group) if listed and isinstance(node, algebra.Union))
+    return any(listed.intersection(in_scope(union)) - certain(group) for union in unions)
+
+
+def _shows_repeats(query: Query, nodes: Sequence[object]) -> bool:
+    """Whether a solution that comes twice could change the answer."""
+    queries = [node for node in nodes if isinstance(node, Query)]
+    return (
+        (query.form == "select" and not query.distinct)
+        or any(isinstance(node, algebra.Aggregate) for node in nodes)
+        or any((one.limit is not None or one.offset) and not one.distinct for one in queries)
     )
+
+
+def _may_overlap(sides: Sequence[_Fixed | None]) -> bool:
+    """Jena splits a disjunction if a side fixes a variable. Different values of one variable do not overlap."""
+    fixed = {side for side in sides if side}
+    return bool(fixed) and (len(fixed) < len(sides) or len({variable for variable, _ in fixed}) > 1)
+
+
+def _disjunctions(test: Expression) -> Iterator[list[_Fixed | None]]:
+    """Each || or IN that a filter requires, as what its sides fix."""
+    if isinstance(test, algebra.Call) and test.function == "&&":
+        for argument in test.arguments:
+            yield from _disjunctions(argument)
+    elif isinstance(test, algebra.Call) and test.function in ("||", "IN"):
+        yield [_fixed_by(side) for side in _sides(test)]
+
+
+def _sides(test: Expression) -> list[Expression]:
+    if not isinstance(test, algebra.Call) or test.function not in ("||", "IN"):
+        return [test]
+    if test.function == "IN":
+        return [algebra.Call("=", (test.arguments[0], value)) for value in test.arguments[1:]]
+    return [side for argument in test.arguments for side in _sides(argument)]
+
+
+def _fixed_by(test: Expression) -> _Fixed | None:
+    if isinstance(test, algebra.Call) and test.function in ("=", "SAMETERM"):
+        for one, other in (test.arguments, test.arguments[::-1]):
+            if isinstance(one, str) and is_variable(one) and isinstance(other, str) and is_constant(other):
+                return one, value_of(other)
+    return None
 
 
 def _binds_late(node: object) -> bool:

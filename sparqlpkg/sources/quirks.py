@@ -15,11 +15,12 @@ class Quirk(Flag):
     SQL_VALUES = auto()  # 7/2 is 3, a test gives 0 or 1, the sum of nothing is unbound, a hash reads bytes
     COUNTS_PATHS = auto()  # p+ and p* give a node once for each way to it
     SQL_PLANS = auto()  # it turns some nested patterns into SQL that means something else
+    SPLITS_FILTERS = auto()  # it runs the sides of || or IN apart, and gives a row once for each that holds
 
 
 NONE = Quirk(0)
 ALL = ~NONE
 OF_FILES = Quirk.KEEPS_TAG_CASE  # tags are read in lower case, so their spelling in the files is lost
-OF_JENA = Quirk.OWN_CHOICES | Quirk.MATCHES_BY_VALUE | Quirk.KEEPS_TAG_CASE
-OF_VIRTUOSO = ALL & ~(Quirk.KEEPS_TAG_CASE | Quirk.COLLATION)
+OF_JENA = Quirk.OWN_CHOICES | Quirk.MATCHES_BY_VALUE | Quirk.KEEPS_TAG_CASE | Quirk.SPLITS_FILTERS
+OF_VIRTUOSO = ALL & ~(Quirk.KEEPS_TAG_CASE | Quirk.COLLATION | Quirk.SPLITS_FILTERS)
 OF_UNTESTED = OF_JENA | Quirk.LENIENT | Quirk.COLLATION  # a known engine that we have no server of

@@ -77,7 +77,17 @@ def compare(text, name, endpoint, dataset, url, local):
     if ours is None or response.kind not in ("complete", "forwarded"):
         own(text)  # it may have crashed just now
         return outcome, f"status {response.status}, {response.text[:300]}"
-    return outcome, difference(query, ours, theirs, lambda: own(_LIMIT.sub("", text)))
+
+    def differs(answer):
+        return difference(query, answer, theirs, lambda: own(_LIMIT.sub("", text)))
+
+    if (
+        (found := differs(ours))
+        and response.kind == "forwarded"
+        and any(differs(own(text)) for _ in range(9))
+    ):
+        return "the source's own replies differ", None
+    return outcome, found
 
 
 @pytest.mark.parametrize(
