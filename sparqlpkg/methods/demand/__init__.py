@@ -12,7 +12,7 @@ from itertools import islice
 from weakref import WeakKeyDictionary
 
 from sparqlpkg.methods.demand.choice import Choice, choose
-from sparqlpkg.methods.demand.estimates import Estimates, estimate
+from sparqlpkg.methods.demand.estimates import Estimates, estimate, in_answers
 from sparqlpkg.methods.demand.forecast import NO_CROWD, Crowd, Forecast, History
 from sparqlpkg.methods.demand.narrow import BATCHES, LEEWAY, NarrowOffers, reach
 from sparqlpkg.methods.demand.plan import Plan, make_plan
@@ -32,7 +32,8 @@ from sparqlpkg.workload.workload import Request, Workload
 
 CROWD_GROWTH = 0.25  # the crowd is learned anew once it has grown by this share
 CROWD_FAMILIES = 200  # the most of the crowd's that a user's model takes over
-MOST_TEMPLATES = 20_000  # the history ends there: parsing such varied queries costs more than it foretells
+MOST_TEMPLATES = 10_000  # the history ends there: parsing such varied queries costs more than it foretells
+FIRST_WALK = 0.4  # the share that is read before the nodes in its answers are considered too
 HOTTEST = 200  # nodes whose heat is recorded
 
 
@@ -54,7 +55,7 @@ class Demand:
     def __init__(self, task: Task, options: Options) -> None:
         self.source, self.budget, self.focus = task.require_source(), task.budget, task.focus
         self.options, self.shared = options, task.cache
-        self.most = 2 * reach(self.budget)  # single queries that are considered
+        self.most = 2 * reach(self.budget, self.budget)  # single queries that are considered
         self.others: list[QueryInstance] = []  # what the crowd has asked since it was learned
         self.everyone: list[QueryInstance] = []
         own, crowd = latest_instances(task.workload, options.history), NO_CROWD
@@ -111,20 +112,22 @@ class Demand:
             one for one in estimates.families if not (one.wide and all(lies_in(s, wide) for s in one.wide))
         ]
         chances = {instance: chance for family in left for instance, chance in family.instances.items()}
+        offers = NarrowOffers(cache, wide, room, reach(room, self.budget), estimates)
         for family in left:
             # A large population is read only if its nodes may be worth the price.
             new, worth = family.population, LEEWAY * family.unseen * family.worth / family.cost
             if new and (new.triples <= HUB_CAP or worth * new.density > price):
-                for node, share in new.members(cache, reach(room), family.anchors):
+                for node, share in new.members(cache, offers.reach, family.anchors):
                     if not self.history.has_seen(instance := (family.template, node)):
                         chances[instance] = chances.get(instance, 0) + family.unseen * share
-        offers = NarrowOffers(cache, wide, room, self.options.proof, estimates.answer_worth)
         start = FETCHED - (FETCHED - PLANNED) * room / self.budget
-        for share in offers.walk(
-            chances, {family.template.family: family for family in left}, price, self.most
-        ):
-            reached(start + (FETCHED - start) * share)
-        return choose(offers.bundles(), room)
+        expected = chances
+        for until in (FIRST_WALK, 1):
+            for share in offers.walk(expected, price, self.most, until):
+                reached(start + (FETCHED - start) * share)
+            browsed = in_answers(left, offers.walked)
+            expected = chances | {one: chances.get(one, 0) + chance for one, chance in browsed.items()}
+        return choose(offers.bundles(expected), room)
 
     @property
     def _cache(self) -> SourceCache:
@@ -188,7 +191,8 @@ def cost(task: Task, options: Options) -> Cost:
     planning, room = source.requests - before, task.budget - plan.size
     # The walk goes on past the planned queries, until it has read enough to choose from.
     planned = float(plan.queries @ plan.costs)
-    walked = reach(room) / max(planned, 1) if plan.price else 1
+    most_read = reach(room, task.budget)
+    walked = most_read / max(planned, 1) if plan.price else 1
     triples, slices = (
         walked
         * sum(
@@ -197,7 +201,7 @@ def cost(task: Task, options: Options) -> Cost:
         )
         for at in (0, 1)
     )
-    triples = min(triples, reach(room))
+    triples = min(triples, most_read)
     batches = BATCHES + walked * plan.queries.sum() // BATCH if planned else 0
     streamed = sum(estimates.sizes[slice_] > STREAMED for slice_ in plan.wide)
     requests = source.estimate_requests(round(slices), round(triples + plan.size))

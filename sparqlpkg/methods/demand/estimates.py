@@ -1,7 +1,7 @@
 """What each family of templates would cost and gain, from counts of wide slices and a small sample of queries."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import median
 from zlib import crc32
@@ -44,6 +44,16 @@ class Family:
     def chance(self) -> float:
         return self.unseen + sum(self.instances.values())
 
+    @property
+    def browsed(self) -> float:
+        """The share of its sampled queries that have another of its anchors in their answers."""
+        anchors = set(self.anchors)
+        leading = [
+            any(node != anchor and node in anchors for node in footprint.answers)
+            for (_, anchor), footprint in self.sample.items()
+        ]
+        return sum(leading) / (len(leading) + 1)
+
     def mean_reads(self, wide: Collection[Slice]) -> tuple[float, float]:
         """The triples and the slices that one of its queries reads outside some wide slices."""
         if not self.sample:
@@ -64,6 +74,7 @@ class Family:
 class Estimates:
     families: list[Family]  # the likeliest first
     sizes: dict[Slice, int]  # of wide slices
+    proof: float  # what a proof gains
     answer_worth: float  # what a right answer with rows gains, beside its proof
 
 
@@ -106,7 +117,7 @@ def estimate(forecast: Forecast, cache: SourceCache, budget: int, proof: float) 
         ):
             nodes = [node for _, node in family.sample if node]
             family.population = next(iter(populations(family.template, nodes, family.anchors, cache)), None)
-    return Estimates(families, sizes, (1 - proof) / answered)
+    return Estimates(families, sizes, proof, (1 - proof) / answered)
 
 
 def _count_wide_slices(families: list[Family], cache: SourceCache, budget: int) -> dict[Slice, int]:
@@ -158,3 +169,22 @@ def _measure_cost(family: Family) -> None:
 
 def _answered(family: Family) -> int:
     return sum(bool(len(one.used)) or not one.finished for one in family.sample.values())
+
+
+def in_answers(
+    families: Collection[Family], walked: Mapping[QueryInstance, CodedFootprint]
+) -> dict[QueryInstance, float]:
+    """Where users browse, a new anchor is often a node in the answer to an earlier query. Gives those chances."""
+    weights = {
+        one.template.family: (one, one.unseen * one.browsed / total)
+        for one in families
+        if one.unseen and len(one.anchors) >= FEWEST_ANCHORS and (total := sum(one.instances.values()))
+    }
+    chances: dict[QueryInstance, float] = defaultdict(float)
+    for (template, anchor), footprint in walked.items():
+        family, weight = weights.get(template.family, (None, 0))
+        if family and (chance := weight * family.instances.get((template, anchor), 0)):
+            nodes = [node for node in footprint.answers if node != anchor]
+            for node in nodes:
+                chances[template, node] += chance / len(nodes)
+    return chances

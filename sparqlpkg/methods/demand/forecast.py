@@ -23,7 +23,7 @@ Answers = Callable[[Sequence[QueryInstance]], Sequence[Sequence[Term]]]
 
 # Half-lives, in requests.
 REPEAT = (4, 64, 1024, inf)
-SIBLING = (0.5, 16, inf)
+SIBLING = (0.5, 16, 1024, inf)
 KINDS = (*["repeat"] * (len(REPEAT) + 1), *["sibling"] * len(SIBLING), "answer", "new", "crowd")
 
 FOLLOWED = 8  # the latest requests, whose answers may be asked about next
@@ -75,7 +75,7 @@ class History:
         self._families: dict[str, AnchoredTemplate] = {}
         self._novelties: list[str] = []  # the family of each query that had not been seen
         self._anchors: dict[str, list[Term | None]] = defaultdict(list)
-        self._last_family: dict[Term | None, str] = {}  # of each node
+        self._about: dict[Term | None, list[AnchoredTemplate]] = defaultdict(list)  # of each node, in order
         self._followers: dict[str, Counter[AnchoredTemplate]] = defaultdict(
             Counter
         )  # of a family, on its node
@@ -122,9 +122,9 @@ class History:
             self._families[template.family] = template
             self._novelties.append(template.family)
             self._anchors[template.family].append(node)
-            if node and (earlier := self._last_family.get(node)):
-                self._followers[earlier][template] += 1
-            self._last_family[node] = template.family
+            if node and (earlier := self._about[node]):
+                self._followers[earlier[-1].family][template] += 1
+            self._about[node].append(template)
 
     def _repeats(self) -> Floats:
         """The last row counts only repeats, as most queries that came once never come again."""
@@ -144,28 +144,31 @@ class History:
     def _siblings(self, nodes: Mapping[Term, float]) -> dict[QueryInstance, float]:
         """What is asked next about some nodes: that which has followed each one's last family.
 
-        All of a node's triples in one direction stand for any template without a join, and for the rare ones.
+        A template that seldom follows is known only by its `_stand_in`.
         """
-        asked, overall = Counter(self._novelties), Counter([OUTGOING, INCOMING])
+        asked = Counter(self._novelties)
+        overall: Counter[AnchoredTemplate | None] = Counter([OUTGOING, INCOMING])
         for followers in self._followers.values():
             for template, count in followers.items():
-                overall[_direction(template)] += count
+                overall[_stand_in(template)] += count
         rate = overall.total() / (len(self._novelties) + 2)
 
         @cache
-        def rates(family: str) -> dict[AnchoredTemplate, float]:
+        def rates(family: str) -> dict[AnchoredTemplate | None, float]:
             followers = self._followers.get(family, Counter())
             counts = _mixed((rate / overall.total(), overall))
             for template, count in followers.items():
                 common = template.joins and count >= max(2, COMMON * followers.total())
-                counts[template if common else _direction(template)] += count
+                counts[template if common else _stand_in(template)] += count
             return {template: count / (asked[family] + 1) for template, count in counts.items()}
 
-        found = {
-            (template, node): chance * share
-            for node, chance in nodes.items()
-            for template, share in rates(self._last_family.get(node, "")).items()
-        }
+        found: dict[QueryInstance, float] = defaultdict(float)
+        for node, chance in nodes.items():
+            earlier = self._about.get(node, [])
+            for follower, share in rates(earlier[-1].family if earlier else "").items():
+                templates = [follower] if follower else earlier or [OUTGOING]
+                for template in templates:
+                    found[template, node] += chance * share / len(templates)
         return _mixed((sum(nodes.values()) / (sum(found.values()) or 1), found))
 
     def _new(self) -> dict[AnchoredTemplate, float]:
@@ -216,7 +219,10 @@ class Crowd:
 NO_CROWD = Crowd(Forecast({}, {}, {}), {}, {})
 
 
-def _direction(template: AnchoredTemplate) -> AnchoredTemplate:
+def _stand_in(template: AnchoredTemplate) -> AnchoredTemplate | None:
+    """Without a join, all of the node's triples in one direction. With one, None: its earlier queries, revised."""
+    if template.joins:
+        return None
     return OUTGOING if template.edge and template.edge[0] == ANCHOR else INCOMING
 
 

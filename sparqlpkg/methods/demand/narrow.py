@@ -8,7 +8,7 @@ from math import ceil, log
 import numpy as np
 
 from sparqlpkg.methods.demand.choice import Bundle
-from sparqlpkg.methods.demand.estimates import Family
+from sparqlpkg.methods.demand.estimates import Estimates
 from sparqlpkg.methods.demand.source_cache import CodedFootprint, SourceCache
 from sparqlpkg.methods.demand.templates import INCOMING, OUTGOING, QueryInstance
 from sparqlpkg.proofs.footprint import BATCH, Allowance
@@ -22,75 +22,80 @@ COUNTED = 4  # times as many queries as can be read are counted at their anchors
 NEAR = 2  # a query about a node of which something has been read is taken to be so many times cheaper
 BATCHES = 4  # after each, the queries that are left are ranked anew
 _SMALLEST_BATCH = 16
-WHOLE_NODE = (
-    0.3  # of the requests about a node, the share that need all its triples rather than one predicate's
-)
-
-_NONE = np.empty(0, np.int32)
+_MORE_REPLIES = 5
+WHOLE_NODE = 0.3  # of the requests about a node, the share that need all of its triples
 
 
-def reach(room: int) -> int:
-    """The triples to read in order to choose `room` of them: two fifths more, or up to one more reply."""
-    return room + max(room * 2 // 5, min(10 * room, HUB_CAP))
+def reach(room: int, budget: int) -> int:
+    """The triples to read in order to choose `room` of them: two fifths more, or a few more replies.
+
+    Only reading shows which queries share triples. That matters most where they get most of the budget.
+    """
+    for_sharing = min(2 * room, _MORE_REPLIES * HUB_CAP) * room // max(budget, 1)
+    return room + max(room * 2 // 5, min(10 * room, HUB_CAP), for_sharing)
 
 
 class NarrowOffers:
     """Bundles of the triples that lie outside the `wide` slices."""
 
     def __init__(
-        self, cache: SourceCache, wide: Container[Slice], room: int, proof: float, answer_worth: float
+        self, cache: SourceCache, wide: Container[Slice], room: int, reach: int, estimates: Estimates
     ) -> None:
-        self.cache, self.wide, self.room, self.proof, self.answer_worth = (
-            cache,
-            wide,
-            room,
-            proof,
-            answer_worth,
-        )
-        self._answers: list[Bundle] = []
-        self._proofs: dict[tuple[Slice, ...], float] = defaultdict(float)
+        self.cache, self.wide, self.room, self.reach = cache, wide, room, reach
+        self.proof, self.answer_worth = estimates.proof, estimates.answer_worth
+        self.families = {family.template.family: family for family in estimates.families}
+        self.walked: dict[QueryInstance, CodedFootprint] = {}
+        self._needs: dict[QueryInstance, tuple[Slice, ...]] = {}  # of the queries that can be proven
         self._slices: dict[Slice, Ids] = {}
         self._outside: dict[int, bool] = {}  # for each triple that was read
         self._subjects: set[Term] = set()  # of those
         self._read = 0  # those of them that are outside
 
     def walk(
-        self, chances: Mapping[QueryInstance, float], families: Mapping[str, Family], price: float, most: int
+        self, chances: Mapping[QueryInstance, float], price: float, most: int, until: float = 1
     ) -> Iterator[float]:
-        """Walk the `most` promising queries, until enough has been read. Yields the share of that after each batch."""
-        owners = [families[template.family] for template, _ in chances]
-        instances, costs = list(chances), np.array([family.cost for family in owners])
-        gains = np.array(
-            [chance * family.worth for chance, family in zip(chances.values(), owners, strict=True)]
-        )
+        """Walk the `most` promising queries, `until` that share of the reach is read. Yields it after each batch."""
+        instances = [instance for instance in chances if instance not in self.walked]
+        owners = [self.families[template.family] for template, _ in instances]
+        costs = np.array([family.cost for family in owners])
+        gains = np.array([chances[one] * family.worth for one, family in zip(instances, owners, strict=True)])
         order = np.argsort(-gains / costs, kind="stable")[:most]
-        counted = order[: np.searchsorted(np.cumsum(costs[order]), COUNTED * reach(self.room)) + 1]
+        counted = order[: np.searchsorted(np.cumsum(costs[order]), COUNTED * self.reach) + 1]
         counted = counted[costs[counted] > LEEWAY]  # the others are too cheap to be worth telling apart
         costs[counted] *= self._relative_sizes([instances[at] for at in counted.tolist()])
-        while len(order) and (left := reach(self.room) - self._read) > 0:
+        while len(order) and (left := until * self.reach - self._read) > 0:
             near = np.array([instances[at][1] in self._subjects for at in order.tolist()])
             ranks = np.argsort(-gains[order] / costs[order] * np.where(near, NEAR, 1), kind="stable")
             order = order[ranks]
-            fitting = (
-                np.searchsorted(np.cumsum(costs[order[:BATCH]]), min(left, reach(self.room) / BATCHES)) + 1
-            )
+            fitting = np.searchsorted(np.cumsum(costs[order[:BATCH]]), min(left, self.reach / BATCHES)) + 1
             count = max(int(fitting), _SMALLEST_BATCH)
             batch, order = order[:count].tolist(), order[count:]
             allowances = {
                 instances[at]: self._allowance(instances[at], gains[at], costs[at], price) for at in batch
             }
-            self._offer(self.cache.walk(allowances), chances, families)
-            yield min(self._read / reach(self.room), 1)
+            self._take(self.cache.walk(allowances))
+            yield min(self._read / self.reach, 1)
 
-    def bundles(self) -> list[Bundle]:
-        proofs = []
-        for slices, gain in self._proofs.items():
-            parts = [self._slices[slice_] for slice_ in slices] or [_NONE]
-            numbers = dict.fromkeys(np.concatenate(parts).tolist()) if len(parts) > 1 else None
-            proofs.append(
-                Bundle(parts[0] if numbers is None else np.array(list(numbers), np.int32), gain, slices)
-            )
-        return [*self._answers, *proofs]
+    def bundles(self, chances: Mapping[QueryInstance, float]) -> list[Bundle]:
+        answers: list[Bundle] = []
+        proofs: dict[tuple[Slice, ...], float] = defaultdict(float)
+        for instance, footprint in self.walked.items():
+            chance, slices = chances[instance], self._needs.get(instance)
+            if instance[0] in (OUTGOING, INCOMING):
+                for slice_, share in self._node_shares(slices[0]) if slices else ():
+                    proofs[slice_,] += chance * share
+                continue
+            if slices:
+                proofs[slices] += chance * self.families[instance[0].family].proof
+            if self.answer_worth:
+                answers += self._parts(instance, footprint, chance * self.answer_worth)
+        return [*answers, *(Bundle(self._items(slices), gain, slices) for slices, gain in proofs.items())]
+
+    def _items(self, slices: Sequence[Slice]) -> Ids:
+        if len(slices) == 1:
+            return self._slices[slices[0]]
+        numbers = np.concatenate([self._slices[slice_] for slice_ in slices])
+        return np.array(list(dict.fromkeys(numbers.tolist())), np.int32)
 
     def _relative_sizes(self, instances: Sequence[QueryInstance]) -> np.ndarray:
         """The size of the slices at each query's anchor, over the mean of its family."""
@@ -105,7 +110,7 @@ class NarrowOffers:
     def _allowance(self, instance: QueryInstance, gain: float, cost: float, price: float) -> Allowance:
         """A power of 4, so that walks can be reused and capped reads share requests."""
         paid_for = gain / price if price else self.room
-        triples = min(LEEWAY * max(paid_for, cost, 16), max(self.room, min(HUB_CAP, reach(self.room))))
+        triples = min(LEEWAY * max(paid_for, cost, 16), max(self.room, min(HUB_CAP, self.reach)))
         partly = (
             self.proof < 1
             and instance[0].divisible
@@ -114,12 +119,8 @@ class NarrowOffers:
         )
         return Allowance(4 ** ceil(log(max(triples, 1), 4)), partly)
 
-    def _offer(
-        self,
-        walked: Mapping[QueryInstance, CodedFootprint],
-        chances: Mapping[QueryInstance, float],
-        families: Mapping[str, Family],
-    ) -> None:
+    def _take(self, walked: Mapping[QueryInstance, CodedFootprint]) -> None:
+        self.walked |= walked
         needs = {
             instance: tuple(slice_ for slice_ in footprint.reads if not lies_in(slice_, self.wide))
             for instance, footprint in walked.items()
@@ -129,28 +130,21 @@ class NarrowOffers:
             slice_ for slices in needs.values() for slice_ in slices if slice_ not in self._slices
         )
         self._slices |= {slice_: self._narrowed(ids) for slice_, ids in self.cache.read(new).items()}
-        for instance, footprint in walked.items():
-            chance, slices = chances[instance], needs.get(instance)
-            provable = slices is not None and all(slice_ in self._slices for slice_ in slices)
-            if instance[0] in (OUTGOING, INCOMING):
-                if slices and provable:
-                    self._offer_node(slices[0], chance)
-                continue
-            if slices and provable:
-                self._proofs[slices] += chance * families[instance[0].family].proof
-            if self.answer_worth:
-                self._answers += self._parts(instance, footprint, chance * self.answer_worth)
+        self._needs |= {
+            one: slices for one, slices in needs.items() if all(s in self._slices for s in slices)
+        }
+        for footprint in walked.values() if self.answer_worth else ():
+            self._narrowed(footprint.used)
 
-    def _offer_node(self, slice_: Slice, chance: float) -> None:
+    def _node_shares(self, slice_: Slice) -> Iterator[tuple[Slice, float]]:
         """A node's triples in one direction stand for any request about it, so each predicate's are offered too."""
         by_predicate: dict[Slice, list[int]] = defaultdict(list)
         for number in self._slices[slice_].tolist():
             by_predicate[slice_[0], self.cache.triples[number][1], slice_[2]].append(number)
-        self._proofs[slice_,] += chance * WHOLE_NODE * self.proof
+        yield slice_, WHOLE_NODE * self.proof
         for part, numbers in by_predicate.items():
             self._slices.setdefault(part, np.array(numbers, np.int32))
-            share = ((1 - WHOLE_NODE) * self.proof + min(self.answer_worth, 1)) / len(by_predicate)
-            self._proofs[part,] += chance * share
+            yield part, ((1 - WHOLE_NODE) * self.proof + min(self.answer_worth, 1)) / len(by_predicate)
 
     def _parts(self, instance: QueryInstance, footprint: CodedFootprint, gain: float) -> Iterator[Bundle]:
         """The first rows earn more F1 than the last, so an answer is offered in growing parts."""
