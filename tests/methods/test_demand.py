@@ -69,6 +69,22 @@ def test_a_join_is_kept_with_all_its_slices():
     assert sum(proves(summary, join.format(n)) for n in range(40)) >= 14  # of 15 that fit
 
 
+def test_a_revised_join_finds_the_slices_of_the_earlier_ones():
+    join = "SELECT * {{ :p{} :works ?firm . ?firm :in ?city }} LIMIT {}"  # each limit makes another family
+    log = [join.format(n % 3, n + 1) for n in range(60)]
+    summary = build_summary("demand", Task(workload_of(*log), PEOPLE, 6), {"proof": 1})
+    revised = "SELECT ?city {{ :p{} :works ?firm . ?firm :in ?city }}"
+    assert all(proves(summary, revised.format(n)) for n in range(3))
+
+
+def test_the_nodes_in_answers_come_before_other_new_ones_where_users_browse():
+    source = source_of(" ".join(f":n{n} a :Page ; :next :n{n + 1} ." for n in range(300)))
+    page, starts = "SELECT * {{ :n{} ?p ?o }}", random.Random(0).sample(range(0, 300, 10), 10)
+    log = [page.format(start + step) for start in starts for step in range(3)]
+    summary = build_summary("demand", Task(workload_of(*log), source, 80), {"proof": 1})
+    assert sum(proves(summary, page.format(start + 3)) for start in starts) >= 8
+
+
 def test_other_predicates_of_the_entity_just_asked_about():
     learner = METHOD.learner(task := Task(workload_of(), PEOPLE, 5), Options())
     for n in (0, 10, 20):
