@@ -17,9 +17,11 @@ import tempfile
 import time
 import zlib
 from collections import Counter
+from collections.abc import Callable
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import demand
 import psutil
@@ -42,6 +44,7 @@ from tests.servers import GRAPH, running_oxigraph, running_virtuoso
 
 CLEARLY_FEWER = {"day": 0.9, "iconclass": 0.9, "dbpedia": 0.9}  # than an LRU cache, at 10%
 ACCEPT = {"construct": "application/n-triples", "describe": "application/n-triples"}
+LONGEST = 2  # seconds that Virtuoso gives a query, but for the day
 ROWS = "application/sparql-results+json"
 
 
@@ -49,17 +52,35 @@ def cpu_of(process):
     return sum(sum(one.cpu_times()[:2]) for one in (process, *process.children(recursive=True)))
 
 
+class Source(NamedTuple):
+    url: str
+    clock: Callable[[], float]  # of its CPU time
+    flags: dict  # of `source`
+    restart: Callable[[], None] | None = None
+
+
 @contextmanager
 def source_of(pair):
-    """Gives the URL of a Virtuoso with the pair's graph, a clock of its CPU time, and the flags of `source`."""
+    """A Virtuoso with the pair's graph."""
     graph, alias, *_ = demand.PAIRS[pair]
     if pair == "day":
         with demand.day_in_virtuoso() as (url, clock):
-            yield url, clock, {"graph": demand.DAY_GRAPH}
+            yield Source(url, clock, {"graph": demand.DAY_GRAPH})
         return
-    with running_virtuoso(DATA / "graphs" / graph) as server:
-        (process,) = (child for child in psutil.Process().children() if "virtuoso" in child.name())
-        yield server.url, lambda: cpu_of(process), {"graph": GRAPH, "alias": alias}
+    with running_virtuoso(DATA / "graphs" / graph, seconds=LONGEST) as server:
+        server.sql("checkpoint;")
+        earlier = 0
+
+        def clock():
+            (process,) = (child for child in psutil.Process().children() if "virtuoso" in child.name())
+            return earlier + cpu_of(process)
+
+        def restart():
+            nonlocal earlier
+            earlier = clock()
+            server.restart()
+
+        yield Source(server.url, clock, {"graph": GRAPH, "alias": alias}, restart)
 
 
 def requests_of(pair, source):
@@ -77,15 +98,21 @@ def requests_of(pair, source):
     ]
 
 
-def through_nginx(pair, url, clock, requests):
-    """The requests that it passes on, Virtuoso's CPU time, and Virtuoso's reply to each text."""
+def through_nginx(pair, virtuoso, requests):
+    """The requests that it passes on, Virtuoso's CPU time, and Virtuoso's reply to each text that it survives."""
     if (file := OPTIONS.work / f"{pair}-{len(requests)}-nginx.pickle").exists():
         return pickle.loads(file.read_bytes())
-    passed, replies, start = 0, {}, clock()
-    with running_nginx(url) as front:
+    passed, replies, fatal, start = 0, {}, set(), virtuoso.clock()
+    with running_nginx(virtuoso.url) as front:
         client = Client(front)
         for text, _, _, body, accept, query_form in requests:
-            reply = client.ask(body, accept)
+            if text in fatal:
+                continue
+            if (reply := client.ask(body, accept)).status == 502:
+                fatal.add(text)
+                replies.pop(text, None)
+                virtuoso.restart()
+                continue
             passed += reply.kind != "HIT"
             if text not in replies:
                 whole = reply.status == 200 and "x-sparql-maxrows" not in reply.headers
@@ -93,7 +120,7 @@ def through_nginx(pair, url, clock, requests):
                     query_form, reply.headers["content-type"], reply.body
                 )
                 replies[text] = reply.status, stored and replace(stored, body=zlib.compress(stored.body, 1))
-    file.write_bytes(pickle.dumps(found := (passed, clock() - start, replies)))
+    file.write_bytes(pickle.dumps(found := (passed, virtuoso.clock() - start, replies)))
     return found
 
 
@@ -121,9 +148,9 @@ def is_fetching(url):
     return send(f"{url}/health").json()["fetching"]
 
 
-def through_proxy(workspace, budget, clock, requests):
+def through_proxy(workspace, budget, virtuoso, requests):
     """Its figures, Virtuoso's CPU time, and its first local answer of each kind to each text."""
-    local, start, began = {}, clock(), time.perf_counter()
+    local, start, began = {}, virtuoso.clock(), time.perf_counter()
     with proxy_process(workspace.path, "--budget", budget, "--no-record") as (process, url):
         clients, places, fetching = {}, {}, False
         for at, (text, user, body, _, accept, _) in enumerate(requests):
@@ -134,6 +161,7 @@ def through_proxy(workspace, budget, clock, requests):
                 )
             if (reply := clients[place].ask(body, accept)).kind in ("complete", "cached"):
                 local.setdefault((text, reply.kind), reply)
+            assert reply.status != 502 or figures(url)["source"]["state"] == "up", f"Virtuoso is down: {text}"
             if OPTIONS.rate and (fetching or at % 20 == 0) and (fetching := is_fetching(url)):
                 time.sleep(1 / OPTIONS.rate)
             if OPTIONS.verbose and at % 5_000 == 0:
@@ -145,23 +173,27 @@ def through_proxy(workspace, budget, clock, requests):
         seen["cost"] = (
             f"{cpu_of(own):.0f} s of CPU, {memory:,.0f} MB, {time.perf_counter() - began:.0f} s in all"
         )
-    return seen, clock() - start, local
+    return seen, virtuoso.clock() - start, local
 
 
 def replay():
     for pair in OPTIONS.pair or demand.PAIRS:
-        with source_of(pair) as (url, clock, flags), tempfile.TemporaryDirectory() as scratch:
+        with source_of(pair) as virtuoso, tempfile.TemporaryDirectory() as scratch:
             workspace = Workspace(scratch)
-            size, source = workspace.source(url, **flags).triples, read_source(workspace.path / "source")
+            size = workspace.source(virtuoso.url, **virtuoso.flags).triples
+            source = read_source(workspace.path / "source")
             requests = requests_of(pair, source)
-            passed, nginx_cpu, replies = through_nginx(pair, url, clock, requests)
+            passed, nginx_cpu, replies = through_nginx(pair, virtuoso, requests)
+            if fatal := sum(text not in replies for text, *_ in requests):
+                print(f"{pair}: {fatal} requests crash Virtuoso, and are left out")
+                requests = [request for request in requests if request[0] in replies]
             print(
                 f"{pair}: {len(requests):,} requests; nginx passes {passed:,}, at {nginx_cpu:.0f} s of Virtuoso's CPU"
             )
             for share in filter(None, OPTIONS.budgets.split(",")):
                 budget = int(size * float(share.rstrip("%")) / 100)
                 workspace.purge()
-                seen, cpu, local = through_proxy(workspace, budget, clock, requests)
+                seen, cpu, local = through_proxy(workspace, budget, virtuoso, requests)
                 cache, sent = ResultCache(budget), seen["source"]["requests"]
                 rows = ((text, replies[text][1].rows if replies[text][1] else None) for text, *_ in requests)
                 plain = sum(not cache.request(*one) for one in rows)

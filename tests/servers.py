@@ -17,6 +17,7 @@ import sys
 import tempfile
 import time
 import urllib.request
+from collections.abc import Callable
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -41,7 +42,7 @@ ServerPort = 127.0.0.1:{http_port}
 ServerThreads = 4
 [SPARQL]
 ResultSetMaxRows = {cap}
-MaxQueryExecutionTime = 60
+MaxQueryExecutionTime = {seconds}
 """
 
 
@@ -54,6 +55,7 @@ class Server:
 class Virtuoso(Server):
     folder: Path
     sql_port: int
+    restart: Callable[[], None]  # with the same ports and data
 
     def sql(self, statement):
         login = "dba", "dba"  # every new database has it
@@ -99,19 +101,26 @@ def _running(command, folder, sign_of_life):
 
 
 @contextmanager
-def running_virtuoso(*files, cap=10_000, buffers=20_000):
-    with tempfile.TemporaryDirectory(prefix="virtuoso-") as name:
+def running_virtuoso(*files, cap=10_000, buffers=20_000, seconds=60):
+    with tempfile.TemporaryDirectory(prefix="virtuoso-") as name, ExitStack() as process:
         folder, (sql_port, http_port) = Path(name), free_ports(2)
         (folder / "virtuoso.ini").write_text(
-            VIRTUOSO_INI.format(sql_port=sql_port, http_port=http_port, cap=cap, buffers=buffers)
+            VIRTUOSO_INI.format(
+                sql_port=sql_port, http_port=http_port, cap=cap, buffers=buffers, seconds=seconds
+            )
         )
-        with _running(
-            [VIRTUOSO, "+foreground", "+configfile", "virtuoso.ini"], folder, "Server online at 127"
-        ):
-            server = Virtuoso(f"http://127.0.0.1:{http_port}/sparql", folder, sql_port)
-            for file in files:
-                server.load(file)
-            yield server
+
+        def start():
+            process.close()
+            (folder / "virtuoso.lck").unlink(missing_ok=True)
+            command = [VIRTUOSO, "+foreground", "+configfile", "virtuoso.ini"]
+            process.enter_context(_running(command, folder, "Server online at 127"))
+
+        start()
+        server = Virtuoso(f"http://127.0.0.1:{http_port}/sparql", folder, sql_port, start)
+        for file in files:
+            server.load(file)
+        yield server
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Finding the slices that a subset holds whole, by comparing its counts with the source's."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Container, Iterable
 from dataclasses import replace
 from itertools import islice
 
@@ -26,11 +26,17 @@ def find_whole_slices(summary: Summary, source: Source, limit: int) -> Summary:
         whole = dict.fromkeys(slice_ for slice_ in summary.whole if slice_ not in spoiled)
     else:
         whole = _counted(summary, source, spoiled, limit)
-    needed = (one for one in whole if not any(wider != one and wider in whole for wider in around(one)))
+    # A slice that holds others takes the place of the first of them, as the order is that of their worth.
+    needed = dict.fromkeys(_widest(one, whole) for one in whole)
     facts = Facts.of(summary.triples) | source.reply_facts()
     return replace(
         summary, whole=tuple(islice(needed, limit)), confirmed=False, facts=facts, source=source.identity
     )
+
+
+def _widest(slice_: Slice, whole: Container[Slice]) -> Slice:
+    wider = next((one for one in around(slice_) if one != slice_ and one in whole), None)
+    return slice_ if wider is None else _widest(wider, whole)
 
 
 def _counted(summary: Summary, source: Source, spoiled: set[Slice], limit: int) -> dict[Slice, None]:
