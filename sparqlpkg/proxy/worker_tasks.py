@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 
+BATCH_SECONDS = 0.02  # after which no further call of a batch is started
+
 
 class Storing:
     """The state of the process that holds the slices. A new process holds none, and so proves nothing."""
@@ -33,6 +36,24 @@ class Storing:
     def call(self, dropped: Iterable[Slice], function: Callable[..., Result], *arguments: Any) -> Result:
         self._store.drop(dropped)
         return function(self._store, *arguments)
+
+    def call_each(
+        self, dropped: Iterable[Slice], calls: Iterable[tuple[Callable[..., Any], tuple[Any, ...]]]
+    ) -> list[tuple[Exception | None, Any]]:
+        """What the first few calls raise or give."""
+        self._store.drop(dropped)
+        outcomes: list[tuple[Exception | None, Any]] = []
+        end = time.monotonic() + BATCH_SECONDS
+        for function, arguments in calls:
+            try:
+                outcomes.append((None, function(self._store, *arguments)))
+            except MemoryError:
+                raise
+            except Exception as error:
+                outcomes.append((error, None))
+            if time.monotonic() > end:
+                break
+        return outcomes
 
 
 class Fetching:

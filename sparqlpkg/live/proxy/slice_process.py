@@ -1,18 +1,19 @@
 """The one process that holds the slices, since a query may crash Oxigraph or never end.
 
-While it starts again, or is busy for long, it proves nothing, and requests go to the source.
+While it starts again, or is busy for long, it proves nothing, and requests go to the source. Queries that wait
+together are sent together, which costs both processes far less than a trip for each.
 """
 
 import asyncio
 import time
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from sparqlpkg.engine.worker import Worker, resident
+from sparqlpkg.errors import QueryError
 from sparqlpkg.proxy.jobs import PAGE, WholeSlice
 from sparqlpkg.proxy.store import SliceStore
-from sparqlpkg.proxy.worker_tasks import Storing
+from sparqlpkg.proxy.worker_tasks import BATCH_SECONDS, Storing
 from sparqlpkg.sources.slices import Slice
 from sparqlpkg.sources.source import Identity
 
@@ -20,7 +21,15 @@ Result = TypeVar("Result")
 
 LONGEST_QUERY = 5  # seconds, after which the source is likely to be quicker
 _LONGEST_WAIT = 1  # seconds for which a query waits for its turn
+_ALONE_FOR = 600  # seconds after a query has ended the process, so that the next to do so can be named
 _STORING = resident(Storing)
+
+
+class _Question(NamedTuple):
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    timeout: float
+    answer: asyncio.Future[Any]
 
 
 class SliceProcess:
@@ -30,6 +39,10 @@ class SliceProcess:
         self._since = 0.0  # when the present call began
         self._dropped: list[Slice] = []  # it is told with the next call
         self._pid: int | None = None
+        self._waiting: list[_Question] = []
+        self._together: list[_Question] = []  # those that are under way, if they are several
+        self._asking: asyncio.Task[None] | None = None
+        self._alone_until = 0.0
 
     @property
     def running(self) -> bool:
@@ -66,25 +79,55 @@ class SliceProcess:
 
     async def ask(self, function: Callable[..., Result], *arguments: Any, timeout: float) -> Result | None:
         """What `function(store, *arguments)` gives. None if the process cannot be asked just now."""
-        if not self._turn.locked():
-            await self._turn.acquire()
-        else:
-            if time.monotonic() - self._since > _LONGEST_WAIT:
-                return None
-            try:
-                async with asyncio.timeout(_LONGEST_WAIT):
-                    await self._turn.acquire()
-            except TimeoutError:
-                return None
-        try:
-            with suppress(LostError):
-                return await self._call(function, arguments, min(timeout, LONGEST_QUERY))
+        if not self.running or (self._turn.locked() and time.monotonic() - self._since > _LONGEST_WAIT):
             return None
-        finally:
-            self._turn.release()
+        answer: asyncio.Future[Result | None] = asyncio.get_running_loop().create_future()
+        self._waiting.append(_Question(function, arguments, min(timeout, LONGEST_QUERY), answer))
+        if self._asking is None or self._asking.done():
+            self._asking = asyncio.create_task(self._ask_all())
+        return await answer
 
     def close(self) -> None:
+        if self._asking and not self._asking.get_loop().is_closed():
+            self._asking.cancel()
         self._worker.close()
+
+    async def _ask_all(self) -> None:
+        try:
+            while self._waiting:
+                async with self._turn:
+                    count = 1 if time.monotonic() < self._alone_until else len(self._waiting)
+                    batch, self._waiting = self._waiting[:count], self._waiting[count:]
+                    if batch:
+                        await self._ask_together(batch)
+        finally:
+            self._give_up()
+
+    async def _ask_together(self, batch: list[_Question]) -> None:
+        several = len(batch) > 1
+        self._together = batch if several else []
+        timeout = max(one.timeout for one in batch) + BATCH_SECONDS * several
+        outcomes: list[tuple[Exception | None, Any]] = [(None, None)] * len(batch)
+        try:
+            outcomes = await self._call(Storing.call_each, [[one[:2] for one in batch]], timeout)
+        except LostError:
+            pass
+        except QueryError as error:
+            self._alone_until = time.monotonic() + _ALONE_FOR
+            outcomes = outcomes if several else [(error, None)]
+        finally:
+            self._together = []
+            self._waiting[:0] = [one for one in batch[len(outcomes) :] if not one.answer.done()]
+            for one, (failure, result) in zip(batch, outcomes, strict=False):
+                if not one.answer.done():
+                    one.answer.set_exception(failure) if failure else one.answer.set_result(result)
+
+    def _give_up(self) -> None:
+        """Let the queries that wait for another go to the source."""
+        waiting, self._waiting = self._waiting, []
+        for one in (*waiting, *self._together):
+            if not one.answer.done():
+                one.answer.set_result(None)
 
     async def _load_small(self, batch: list[WholeSlice]) -> None:
         if batch:
@@ -93,7 +136,7 @@ class SliceProcess:
 
     async def _in_turn(self, function: Callable[..., None], *arguments: Any) -> None:
         async with self._turn:
-            await self._call(function, arguments, None)
+            await self._call(Storing.call, (function, *arguments), None)
 
     async def _call(
         self, function: Callable[..., Result], arguments: Sequence[Any], timeout: float | None
@@ -102,7 +145,11 @@ class SliceProcess:
             self._pid = None
             raise LostError
         self._since, dropped, self._dropped = time.monotonic(), self._dropped, []
-        return await self._worker.ask(Storing.call, _STORING, dropped, function, *arguments, timeout=timeout)
+        overdue = asyncio.get_running_loop().call_later(_LONGEST_WAIT, self._give_up)
+        try:
+            return await self._worker.ask(function, _STORING, dropped, *arguments, timeout=timeout)
+        finally:
+            overdue.cancel()
 
 
 class LostError(Exception):
