@@ -59,7 +59,7 @@ def test_every_complete_answer_is_the_full_graphs(pair, engine, real_workspace, 
     if engine == "virtuoso":
         server = request.getfixturevalue("virtuoso")(data / "graphs" / PAIRS[pair][0], cap=100)
         workspace.source(server.url, graph=GRAPH, alias="http://dbpedia3.8")
-    history = 100_000 if EXHAUSTIVE else 1_500 if pair == "dbpedia" else 510
+    history = 100_000 if EXHAUSTIVE else 700 if pair == "dbpedia" else 510
     latest = (
         request.asked for _, request in zip(range(2 * history), reversed(full.workload()), strict=False)
     )

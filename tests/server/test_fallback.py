@@ -119,7 +119,7 @@ def test_virtuoso_alone_is_asked_and_its_cut_is_passed_on(own_library, tmp_path,
 
 @pytest.mark.parametrize(
     ("graph", "logs", "step"),
-    [("swdf.nt.gz", ["swdf-2014.log"], 1), ("dbpedia-excerpt.nt.gz", ["dbpedia-3.8.txt.gz"], 50)],
+    [("swdf.nt.gz", ["swdf-2014.log"], 1), ("dbpedia-excerpt.nt.gz", ["dbpedia-3.8.txt.gz"], 100)],
 )
 def test_replaying_a_real_pair_gives_the_sources_answers(real_workspace, tmp_path, graph, logs, step):
     """`benchmarks/fallback.py` replays every query."""

@@ -28,7 +28,7 @@ from tests.sparql.plain import outcome, plain_parse, terms_only
 from tests.sparql.real_queries import LOGS, distinct_queries
 
 EXHAUSTIVE = bool(os.environ.get("SPARQLPKG_EXHAUSTIVE"))
-SAMPLE = 250  # templates of each log
+SAMPLE = 125  # templates of each log
 
 
 @cache

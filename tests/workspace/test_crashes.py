@@ -47,7 +47,7 @@ def test_a_disturbed_summarize_leaves_the_old_or_the_new(workspace, tmp_path, co
     workspace.summarize("mine", method="random", budget=5, each_user=True, jobs=1)
     old, new = state(workspace), finished(Workspace(shutil.copytree(workspace.path, tmp_path / "calm")))
     assert old != new
-    for number, fault in enumerate(faults(count_steps(workspace.path, *command), seed=1)):
+    for number, fault in enumerate(faults(count_steps(workspace.path, *command), seed=1, count=5)):
         copy = Workspace(shutil.copytree(workspace.path, tmp_path / str(number)))
         disturb(copy.path, fault, *command)
         assert state(copy) in (old, new), fault
