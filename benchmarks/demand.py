@@ -126,6 +126,9 @@ def f1(pair, results):
         detail = f"F1 {ours.f1:.3f} on {ours.scored}; " + ", ".join(
             f"{one.method} {one.f1:.3f}" for one in others
         )
+        if OPTIONS.spare:
+            (thorough,) = results("demand", budget, spare=[OPTIONS.spare])
+            detail += f"; {thorough.f1:.3f} with spare={OPTIONS.spare:g}, built in {thorough.seconds:.0f} s"
         verdict(f"{pair} at {budget}, lead in F1", ours.f1 - others[0].f1, at_least=-0.02, detail=detail)
 
 
@@ -223,6 +226,7 @@ if __name__ == "__main__":
     parser.add_argument("--pair", action="append", choices=PAIRS)
     parser.add_argument("--budgets", default="1%,10%", help="for f1")
     parser.add_argument("--rivals", default=RIVALS, help="for f1")
+    parser.add_argument("--spare", type=float, help="for f1: also score demand with this option")
     parser.add_argument("--virtuoso", nargs=2, metavar=("URL", "PID"), help="one with the day's graph")
     parser.add_argument("--work", type=Path)
     OPTIONS = parser.parse_args()

@@ -11,6 +11,7 @@ from sparqlpkg.methods.build import build_summary, certify
 from sparqlpkg.methods.demand import METHOD, Options
 from sparqlpkg.methods.demand.choice import Bundle, choose
 from sparqlpkg.methods.demand.forecast import KINDS, PRIOR, fit
+from sparqlpkg.methods.demand.source_cache import SourceCache
 from sparqlpkg.methods.method import Task
 from sparqlpkg.summaries.loaded import LoadedSummary
 from sparqlpkg.workload.workload import MemoryWorkload
@@ -83,6 +84,17 @@ def test_the_nodes_in_answers_come_before_other_new_ones_where_users_browse():
     log = [page.format(start + step) for start in starts for step in range(3)]
     summary = build_summary("demand", Task(workload_of(*log), source, 80), {"proof": 1})
     assert sum(proves(summary, page.format(start + 3)) for start in starts) >= 8
+
+
+def test_spare_bounds_what_is_read_beyond_the_budget(monkeypatch):
+    monkeypatch.setattr("sparqlpkg.methods.demand.narrow.HUB_CAP", 4)  # what any build may read
+    source = source_of(" ".join(f":n{n} :to :m{n} ; :by :k{n} ." for n in range(2_000)))
+    workload, read = workload_of(*[f"SELECT * {{ :n{n} ?p ?o }}" for n in range(2_000)] * 2), []
+    for spare in (0.4, 9):
+        task = Task(workload, source, 200)
+        assert len(build_summary("demand", task, {"spare": spare}).triples) == 200
+        read.append(len(SourceCache.of(source, task.cache).triples))
+    assert read[0] < 800 < 2_000 <= read[1]
 
 
 def test_other_predicates_of_the_entity_just_asked_about():

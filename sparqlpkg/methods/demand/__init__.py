@@ -42,11 +42,18 @@ class Options:
     proof: float = 0.3  # the weight of the share of requests that are proven; F1 has the rest
     history: int = 100_000  # the latest requests that are learned from
     tail: float = 0.2  # the share of them held back to fit the weights
+    spare: float = 0.4  # how much more than it has room for it may read to choose single queries, as a share
 
     def __post_init__(self) -> None:
         require(0 < self.proof <= 1, "proof", "above 0 and at most 1")
         require(self.history >= 1, "history", "at least 1")
         require(0 < self.tail < 1, "tail", "between 0 and 1")
+        require(0 <= self.spare <= 1_000, "spare", "between 0 and 1,000")
+
+    @property
+    def guessing(self) -> float:
+        """How many times as widely it guesses at new nodes, given the room to read them."""
+        return max(self.spare / 2, 1)
 
 
 class Demand:
@@ -55,7 +62,7 @@ class Demand:
     def __init__(self, task: Task, options: Options) -> None:
         self.source, self.budget, self.focus = task.require_source(), task.budget, task.focus
         self.options, self.shared = options, task.cache
-        self.most = 2 * reach(self.budget, self.budget)  # single queries that are considered
+        self.most = 2 * reach(self.budget, self.budget, options.spare)  # single queries that are considered
         self.others: list[QueryInstance] = []  # what the crowd has asked since it was learned
         self.everyone: list[QueryInstance] = []
         own, crowd = latest_instances(task.workload, options.history), NO_CROWD
@@ -78,7 +85,7 @@ class Demand:
         forecast = self.history.forecast(self._cache.answers, self.most)
         for node in self.focus:  # it outweighs the log
             forecast.instances.update({(OUTGOING, node): 1.0, (INCOMING, node): 0.5})
-        estimates = estimate(forecast, self._cache, self.budget, self.options.proof)
+        estimates = estimate(forecast, self._cache, self.budget, self.options.proof, self.options.guessing)
         return estimates, make_plan(estimates, self.budget)
 
     def summary(self) -> Summary:
@@ -112,10 +119,11 @@ class Demand:
             one for one in estimates.families if not (one.wide and all(lies_in(s, wide) for s in one.wide))
         ]
         chances = {instance: chance for family in left for instance, chance in family.instances.items()}
-        offers = NarrowOffers(cache, wide, room, reach(room, self.budget), estimates)
+        offers = NarrowOffers(cache, wide, room, reach(room, self.budget, self.options.spare), estimates)
+        leeway = LEEWAY * self.options.guessing
         for family in left:
             # A large population is read only if its nodes may be worth the price.
-            new, worth = family.population, LEEWAY * family.unseen * family.worth / family.cost
+            new, worth = family.population, leeway * family.unseen * family.worth / family.cost
             if new and (new.triples <= HUB_CAP or worth * new.density > price):
                 for node, share in new.members(cache, offers.reach, family.anchors):
                     if not self.history.has_seen(instance := (family.template, node)):
@@ -191,7 +199,7 @@ def cost(task: Task, options: Options) -> Cost:
     planning, room = source.requests - before, task.budget - plan.size
     # The walk goes on past the planned queries, until it has read enough to choose from.
     planned = float(plan.queries @ plan.costs)
-    most_read = reach(room, task.budget)
+    most_read = reach(room, task.budget, options.spare)
     walked = most_read / max(planned, 1) if plan.price else 1
     triples, slices = (
         walked

@@ -78,7 +78,7 @@ class Estimates:
     answer_worth: float  # what a right answer with rows gains, beside its proof
 
 
-def estimate(forecast: Forecast, cache: SourceCache, budget: int, proof: float) -> Estimates:
+def estimate(forecast: Forecast, cache: SourceCache, budget: int, proof: float, guessing: float) -> Estimates:
     by_key: dict[str, Family] = {}
     for template, chance in forecast.unseen.items():
         by_key.setdefault(
@@ -108,7 +108,7 @@ def estimate(forecast: Forecast, cache: SourceCache, budget: int, proof: float) 
         family.worth = (
             family.proof + (1 - proof) * share / answered
         )  # F1 is a mean over the answered requests only
-    for family in sorted(sampled, key=lambda family: -family.unseen)[:MOST_GUESSED]:
+    for family in sorted(sampled, key=lambda family: -family.unseen)[: round(MOST_GUESSED * guessing)]:
         if (
             family.unseen
             and family.template.edge

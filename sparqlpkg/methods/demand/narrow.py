@@ -26,13 +26,13 @@ _MORE_REPLIES = 5
 WHOLE_NODE = 0.3  # of the requests about a node, the share that need all of its triples
 
 
-def reach(room: int, budget: int) -> int:
-    """The triples to read in order to choose `room` of them: two fifths more, or a few more replies.
+def reach(room: int, budget: int, spare: float) -> int:
+    """The triples to read in order to choose `room` of them: the share `spare` more, or a few more replies.
 
     Only reading shows which queries share triples. That matters most where they get most of the budget.
     """
     for_sharing = min(2 * room, _MORE_REPLIES * HUB_CAP) * room // max(budget, 1)
-    return room + max(room * 2 // 5, min(10 * room, HUB_CAP), for_sharing)
+    return room + max(int(room * spare), min(10 * room, HUB_CAP), for_sharing)
 
 
 class NarrowOffers:
