@@ -32,7 +32,7 @@ class AnchoredTemplate:
     edge: Slice | None = field(compare=False)  # the first pattern at the anchor, which is `ANCHOR` here
     enough: int | None = field(compare=False)  # solutions that make a full answer; None for all of them
     divisible: bool = field(compare=False)  # some of the solutions give a part of the answer
-    joins: bool = field(compare=False)  # some pattern does not touch the anchor
+    joins: bool = field(compare=False)  # it has several patterns, or one that does not touch the anchor
 
     def about(self, node: Term | None) -> Query:
         if node == self.anchor or not node or not self.anchor:
@@ -103,7 +103,7 @@ def instance_of(query: Query, graph: QueryGraph) -> QueryInstance:
     family = repr(
         (edges, shown, _structure(nodes), enough, divisible, query.form, query.exact, query.default_graphs)
     )
-    joins = any(anchor not in edge for edge in graph.edges)
+    joins = len(graph.edges) > 1 or any(anchor not in edge for edge in graph.edges)
     return AnchoredTemplate(family, others, query, anchor, edge, enough, divisible, joins), anchor
 
 
