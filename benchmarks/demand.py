@@ -96,6 +96,11 @@ def scorer(pair):
         yield results
 
 
+def is_wrong(score):
+    """An unordered page may have other rows than the source's, and so more or fewer repeated ones."""
+    return score.overlap.f1 < 1 if score.local else score.overlap.right < score.overlap.given
+
+
 def local(pair, results):
     for budget, target in LOCAL.get(pair, {}).items():
         both = pair == "day" and budget == "10%"
@@ -104,7 +109,7 @@ def local(pair, results):
         proven = [
             score for score in watched.call_args_list[0].args[1][0].scores if score.proven and score.overlap
         ]
-        wrong = [score.record for score in proven if score.overlap.f1 < 1]
+        wrong = [score.record for score in proven if is_wrong(score)]
         detail = f"plain cache {ours.cache_local:.3f}; built in {ours.seconds:.0f} s"
         verdict(f"{pair} at {budget}, local", ours.local, at_least=target, detail=detail)
         verdict(
