@@ -13,7 +13,7 @@ from sparqlpkg.methods.demand.new_nodes import MOST_NODES
 from sparqlpkg.sources.slices import Slice, around, lies_in
 
 _NOT_COUNTED: Slice = ("", "", "")  # stands for the slices of a family that has no wide ones
-_SINGLY = 0.9  # single queries count for less, as they take more requests to fetch and serve no surprise
+_SINGLY = 0.95  # single queries count for less, as they take more requests to fetch and serve no surprise
 _ROUNDS = 3
 _STEPS = 25  # a plan is scored each time that its wide slices have grown by such a part of the budget
 
