@@ -52,7 +52,11 @@ class Standard(Inference):
             )
             if function == "REPLACE" or native.size > _LARGEST_TWICE:
                 return ours
-            return applied(Call("COALESCE", ()), [native, ours._replace(expression=ours.bare)], kinds)
+            if (
+                function != "REGEX"
+            ):  # whose text Oxigraph skips, checks and all, if it cannot read the pattern
+                ours = ours._replace(expression=ours.bare)
+            return applied(Call("COALESCE", ()), [native, ours], kinds)
         return native
 
     def aggregate(self, aggregate: Aggregate, argument: Typed, kinds: Kind) -> Typed:

@@ -4,7 +4,7 @@ It compiles a query to SQL, where an unbound variable is NULL and joins with not
 moves and drops conditions between the parts. Patterns that are joined on bound variables are safe.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from collections.abc import Set as AbstractSet
 
 from sparqlpkg.proofs.bindings import forced_by
@@ -60,12 +60,22 @@ def _of_query(query: Query, outer: AbstractSet[Term]) -> Iterator[str]:
     keys = [key.expression for key in query.order_by] + [key.expression for key in query.group_by]
     if any(_is_constant(aliases.get(str(key)) or key) for key in keys):
         yield "ORDER BY or GROUP BY on a constant"
-    for expression in (
-        *filter(None, (column.expression for column in query.columns or ())),
-        *keys,
-        *query.having,
-    ):
+    shown = (column.expression or column.variable for column in query.columns or ())
+    modifiers = (*shown, *keys, *query.having)
+    if query.distinct and _counts_an_unread_optional(where, modifiers):
+        yield "DISTINCT beside an aggregate over an OPTIONAL whose variables it does not read"
+    for expression in modifiers:
         yield from _of_expression(expression, certain(where), set(in_scope(where)), outer)
+
+
+def _counts_an_unread_optional(where: Group, modifiers: Sequence[Expression]) -> bool:
+    """Under DISTINCT Virtuoso drops such an OPTIONAL, although it multiplies the rows that are counted."""
+    aggregates = (node for one in modifiers for node in descendants(one) if isinstance(node, Aggregate))
+    if all(one.distinct or one.function in ("MIN", "MAX", "SAMPLE") for one in aggregates):
+        return False
+    read = {name for one in modifiers for name in mentioned(one)} - certain(where)
+    optionals = (node.pattern for node in descendants(where) if isinstance(node, LeftJoin))
+    return any(read.isdisjoint(in_scope(optional)) for optional in optionals)
 
 
 def _is_constant(expression: Expression) -> bool:
@@ -154,6 +164,28 @@ def _is_bare_choice(pattern: Expression, flags: Expression = '""') -> bool:
     )
 
 
+def _is_dropped_from_a_choice(test: object) -> bool:
+    if not isinstance(test, Call) or test.function != "=":
+        return isinstance(test, Call) and test.function == "SAMETERM"
+    sides = (test.arguments, test.arguments[::-1])
+    return any(
+        isinstance(one, str) and isinstance(other, Call) and one in mentioned(other) for one, other in sides
+    )
+
+
+def _texts_of(call: Call) -> Sequence[Expression]:
+    """The arguments that Virtuoso may copy into the result in another encoding."""
+    if call.function == "CONCAT":
+        return call.arguments
+    return call.arguments[:1] if call.function in ("STR", "STRBEFORE", "STRAFTER") else ()
+
+
+def _goes_beyond_ascii(expression: Expression) -> bool:
+    return any(
+        isinstance(node, str) and is_literal(node) and not node.isascii() for node in descendants(expression)
+    )
+
+
 def _of_negated(group: Group) -> Iterator[str]:
     if any(isinstance(node, Values | Extend) for node in descendants(group)):
         yield "VALUES or BIND inside MINUS or EXISTS"
@@ -216,6 +248,10 @@ def _of_expression(
             yield "a call that has one argument twice"
         if expression.function in ("&&", "||") and any(map(_is_constant, expression.arguments)):
             yield "a test of constants"
+        if expression.function == "||" and any(map(_is_dropped_from_a_choice, descendants(expression))):
+            yield "|| beside sameTerm, or beside a variable that is equated with a call on itself"
+        if any(map(_goes_beyond_ascii, _texts_of(expression))):
+            yield f"{expression.function} of a constant that goes beyond ASCII"
         listed = expression.arguments[1:] if expression.function in ("IN", "NOT IN") else ()
         if any(isinstance(one, str) and one.endswith(("#decimal>", "#double>", "#float>")) for one in listed):
             yield "IN with numbers that are not integers"
