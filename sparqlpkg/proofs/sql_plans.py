@@ -22,6 +22,7 @@ from sparqlpkg.sparql.algebra import (
     Query,
     Repeat,
     Step,
+    TriplePattern,
     Union,
     Values,
     descendants,
@@ -62,20 +63,23 @@ def _of_query(query: Query, outer: AbstractSet[Term]) -> Iterator[str]:
         yield "ORDER BY or GROUP BY on a constant"
     shown = (column.expression or column.variable for column in query.columns or ())
     modifiers = (*shown, *keys, *query.having)
-    if query.distinct and _counts_an_unread_optional(where, modifiers):
-        yield "DISTINCT beside an aggregate over an OPTIONAL whose variables it does not read"
+    yield from _of_aggregates(query, modifiers)
     for expression in modifiers:
         yield from _of_expression(expression, certain(where), set(in_scope(where)), outer)
 
 
-def _counts_an_unread_optional(where: Group, modifiers: Sequence[Expression]) -> bool:
-    """Under DISTINCT Virtuoso drops such an OPTIONAL, although it multiplies the rows that are counted."""
+def _of_aggregates(query: Query, modifiers: Sequence[Expression]) -> Iterator[str]:
     aggregates = (node for one in modifiers for node in descendants(one) if isinstance(node, Aggregate))
     if all(one.distinct or one.function in ("MIN", "MAX", "SAMPLE") for one in aggregates):
-        return False
-    read = {name for one in modifiers for name in mentioned(one)} - certain(where)
-    optionals = (node.pattern for node in descendants(where) if isinstance(node, LeftJoin))
-    return any(read.isdisjoint(in_scope(optional)) for optional in optionals)
+        return
+    sure = certain(query.where)
+    read = {name for one in modifiers for name in mentioned(one)} - sure
+    for node in descendants(query.where):
+        if isinstance(node, LeftJoin):
+            if query.distinct and read.isdisjoint(in_scope(node.pattern)):  # Virtuoso then drops it
+                yield "DISTINCT beside an aggregate over an OPTIONAL whose variables it does not read"
+            if sure and sure.isdisjoint(in_scope(node.pattern)):
+                yield "an aggregate over an OPTIONAL that shares no variable"
 
 
 def _is_constant(expression: Expression) -> bool:
@@ -118,7 +122,7 @@ def _of_join(step: Step, pattern: Step, shared: set[Term], sure: set[Term], grou
         case LeftJoin():
             if not (shared - sure).isdisjoint(_subjects(step.pattern)):
                 yield "an OPTIONAL that starts from a variable that may be unbound"
-            if not shared and any(map(is_variable, _subjects(step.pattern))) and sure:
+            if not shared and sure and _is_loose(step.pattern, group.filters):
                 yield "an OPTIONAL that shares no variable"
             nested = any(isinstance(inner, LeftJoin) for inner in step.pattern.steps)
             if nested and _starts(group) & _starts(step.pattern):
@@ -133,10 +137,20 @@ def _of_join(step: Step, pattern: Step, shared: set[Term], sure: set[Term], grou
             yield from _of_negated(step.pattern)
 
 
+def _patterns(group: Group) -> Iterator[TriplePattern]:
+    return (pattern for node in descendants(group) if isinstance(node, Bgp) for pattern in node.patterns)
+
+
 def _subjects(group: Group) -> set[Term]:
-    return {
-        pattern.subject for node in descendants(group) if isinstance(node, Bgp) for pattern in node.patterns
-    }
+    return {pattern.subject for pattern in _patterns(group)}
+
+
+def _is_loose(optional: Group, filters: Sequence[Expression]) -> bool:
+    """Whether it has a variable subject that is not a constant's object, or any beside a filter on it."""
+    subjects = set(filter(is_variable, _subjects(optional)))
+    if any(not mentioned(test).isdisjoint(in_scope(optional)) for test in filters):
+        return bool(subjects)
+    return not subjects <= {one.object for one in _patterns(optional) if is_constant(one.subject)}
 
 
 def _starts(group: Group) -> set[object]:

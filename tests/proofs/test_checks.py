@@ -60,6 +60,8 @@ def run(local, text):
         ("SELECT * { ?s :title ?t } ORDER BY ?t", "virtuoso wikibase other"),
         ("SELECT * { ?s :in [] OPTIONAL { ?s :n ?n } } ORDER BY ?n LIMIT 9", "virtuoso other"),
         ("SELECT * { :a :in+ ?o }", "virtuoso other"),
+        ("SELECT * { :a :name ?l OPTIONAL { :a :in ?o . ?o :name ?m } }", ""),
+        ("SELECT * { :a :name ?l OPTIONAL { ?s :in ?o } }", "virtuoso other"),
         ("SELECT * { :e :in+ ?o }", ""),
         ("SELECT DISTINCT * { :a :in+ ?o }", ""),
         ("SELECT * { ?s :kept 5 }", "virtuoso fuseki wikibase other"),
