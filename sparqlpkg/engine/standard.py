@@ -52,9 +52,8 @@ class Standard(Inference):
             )
             if function == "REPLACE" or native.size > _LARGEST_TWICE:
                 return ours
-            if (
-                function != "REGEX"
-            ):  # whose text Oxigraph skips, checks and all, if it cannot read the pattern
+            # Oxigraph skips the text of a REGEX whose pattern it cannot read, and with it the text's checks.
+            if function != "REGEX":
                 ours = ours._replace(expression=ours.bare)
             return applied(Call("COALESCE", ()), [native, ours], kinds)
         return native

@@ -178,7 +178,8 @@ def _is_bare_choice(pattern: Expression, flags: Expression = '""') -> bool:
     )
 
 
-def _is_dropped_from_a_choice(test: object) -> bool:
+def _spoils_a_disjunction(test: object) -> bool:
+    """With ``sameTerm(…)`` or ``?x = f(?x)`` on one side of ``||``, Virtuoso loses rows."""
     if not isinstance(test, Call) or test.function != "=":
         return isinstance(test, Call) and test.function == "SAMETERM"
     sides = (test.arguments, test.arguments[::-1])
@@ -262,7 +263,7 @@ def _of_expression(
             yield "a call that has one argument twice"
         if expression.function in ("&&", "||") and any(map(_is_constant, expression.arguments)):
             yield "a test of constants"
-        if expression.function == "||" and any(map(_is_dropped_from_a_choice, descendants(expression))):
+        if expression.function == "||" and any(map(_spoils_a_disjunction, descendants(expression))):
             yield "|| beside sameTerm, or beside a variable that is equated with a call on itself"
         if any(map(_goes_beyond_ascii, _texts_of(expression))):
             yield f"{expression.function} of a constant that goes beyond ASCII"
