@@ -83,12 +83,16 @@ def source_of(pair):
         yield Source(server.url, clock, {"graph": GRAPH, "alias": alias}, restart)
 
 
+def target_of(source):
+    return Target(source.identity, source.settings.graph, False)
+
+
 def requests_of(pair, source):
     """Each as the client sent it, and as it may go to Virtuoso. Those that could reach another host are left out."""
     if not (file := OPTIONS.work / f"{pair}.jsonl").exists():
         demand.workspace_of(pair).export_log(file)
     records = [json.loads(line) for line in file.read_text().split("\n")[:-1][: OPTIONS.first]]
-    target, passed = Target(source.identity, source.settings.graph, False), {}
+    target, passed = target_of(source), {}
     for text in {record["query"] for record in records}:
         with suppress(Error):
             sent = outgoing(ClientQuery(text), target)
@@ -96,6 +100,25 @@ def requests_of(pair, source):
     return [
         (one["query"], one.get("user"), *passed[one["query"]]) for one in records if one["query"] in passed
     ]
+
+
+def kept(reply, query_form):
+    """Its status, and its compressed answer if that is whole."""
+    whole = reply.status == 200 and "x-sparql-maxrows" not in reply.headers
+    stored = whole and StoredAnswer.of_reply(query_form, reply.headers["content-type"], reply.body)
+    return reply.status, stored and replace(stored, body=zlib.compress(stored.body, 1))
+
+
+def repaired(texts, virtuoso, source):
+    """Virtuoso's replies to texts that it rejects, as with an undeclared prefix, once forwarding has repaired them."""
+    target, client, replies = target_of(source), Client(virtuoso.url), {}
+    for text in texts:
+        for remedy in outgoing(ClientQuery(text), target).remedies:
+            sent = outgoing(ClientQuery(text), target, remedy)
+            if (reply := client.ask(form(*sent.query), ACCEPT.get(sent.form, ROWS))).status == 200:
+                replies[text] = kept(reply, sent.form)
+                break
+    return replies
 
 
 def through_nginx(pair, virtuoso, requests):
@@ -115,11 +138,7 @@ def through_nginx(pair, virtuoso, requests):
                 continue
             passed += reply.kind != "HIT"
             if text not in replies:
-                whole = reply.status == 200 and "x-sparql-maxrows" not in reply.headers
-                stored = whole and StoredAnswer.of_reply(
-                    query_form, reply.headers["content-type"], reply.body
-                )
-                replies[text] = reply.status, stored and replace(stored, body=zlib.compress(stored.body, 1))
+                replies[text] = kept(reply, query_form)
     file.write_bytes(pickle.dumps(found := (passed, virtuoso.clock() - start, replies)))
     return found
 
@@ -210,13 +229,16 @@ def replay():
                     detail = f"nginx {100 * passed / len(requests):.1f}"
                     verdict("Requests for each 100", 100 * sent / len(requests), at_most=20, detail=detail)
                     verdict("Virtuoso's CPU over that behind nginx", cpu / nginx_cpu, at_most=1)
+                mended = repaired({text for text, _ in local if replies[text][0] == 400}, virtuoso, source)
                 found = (
-                    (text, differs(text, one, replies[text], source.identity))
+                    (text, differs(text, one, mended.get(text, replies[text]), source.identity))
                     for (text, _), one in local.items()
                 )
                 wrong = [one for one in found if one[1]]
-                detail = f"of {len(local):,} {Counter(why[:40] for _, why in wrong) or ''} {wrong[:5] or ''}"
+                detail = f"of {len(local):,}; {len(mended):,} texts had to be repaired for Virtuoso"
                 verdict(f"{pair} at {share}, answers that differ", len(wrong), at_most=0, detail=detail)
+                for text, why in wrong[:20]:
+                    print(f"    {' '.join(text.split())}\n        {why}")
                 if OPTIONS.verbose:
                     print(*seen["slices"][:20], *seen["templates"][:25], sep="\n", flush=True)
 
