@@ -6,7 +6,10 @@ moves and drops conditions between the parts. Patterns that are joined on bound 
 
 from collections.abc import Iterator, Sequence
 from collections.abc import Set as AbstractSet
+from itertools import chain
 
+from sparqlpkg.engine.kinds import NUMBER, Kind, kind_of
+from sparqlpkg.engine.signatures import ARITHMETIC
 from sparqlpkg.proofs.bindings import forced_by
 from sparqlpkg.sparql.algebra import (
     Aggregate,
@@ -31,9 +34,37 @@ from sparqlpkg.sparql.paths import can_stay, has_choice, parts, paths_in
 from sparqlpkg.sparql.scope import certain, in_scope, mentioned
 from sparqlpkg.sparql.terms import Term, is_constant, is_literal, is_variable
 
+_FRACTIONS = ("#decimal>", "#double>", "#float>")
+
 
 def risky_plans(query: Query) -> Iterator[str]:
-    return (f"The source's engine has faults with {what}." for what in _of_query(query, set()))
+    faults = chain(_refused(query), _of_query(query, set()))
+    return (f"The source's engine has faults with {what}." for what in faults)
+
+
+def _refused(query: Query) -> Iterator[str]:
+    """What it answers with an error, whatever the data."""
+    if query.form == "ask" and (query.limit is not None or query.offset or query.order_by):
+        yield "ASK with LIMIT, OFFSET or ORDER BY"
+    patterns = list(_patterns(query.where))
+    repeated = [{one.subject, one.object} for one in patterns if isinstance(one.predicate, Repeat)]
+    starts = {term for one in patterns if not isinstance(one.predicate, Repeat) for term in one}
+    starts.update(*(ends for ends in repeated if any(map(is_constant, ends))))
+    if any(map(starts.isdisjoint, repeated)):
+        yield "a repeated path of which no other pattern binds an end"
+    for call in (node for node in descendants(query) if isinstance(node, Call)):
+        if any(isinstance(one, str) and _is_no_number(one, call.function) for one in call.arguments):
+            yield "a constant that is used as a number and is none"
+
+
+def _is_no_number(term: Term, function: str) -> bool:
+    if function in ARITHMETIC and is_literal(term):
+        return not kind_of(term) & (NUMBER | Kind.LONG_NUMBER)
+    return (
+        term.endswith((*_FRACTIONS, "#integer>"))
+        and is_literal(term)
+        and bool(kind_of(term) & Kind.OTHER_XSD)
+    )
 
 
 def _of_query(query: Query, outer: AbstractSet[Term]) -> Iterator[str]:
@@ -268,7 +299,7 @@ def _of_expression(
         if any(map(_goes_beyond_ascii, _texts_of(expression))):
             yield f"{expression.function} of a constant that goes beyond ASCII"
         listed = expression.arguments[1:] if expression.function in ("IN", "NOT IN") else ()
-        if any(isinstance(one, str) and one.endswith(("#decimal>", "#double>", "#float>")) for one in listed):
+        if any(isinstance(one, str) and one.endswith(_FRACTIONS) for one in listed):
             yield "IN with numbers that are not integers"
         if expression.function == "REGEX" and _is_bare_choice(*expression.arguments[1:]):
             yield "a regular expression with | or { but no brackets"

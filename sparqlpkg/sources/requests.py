@@ -15,7 +15,11 @@ from sparqlpkg.sparql.parser.scanner import lift
 from sparqlpkg.sparql.terms import Term
 
 _ODD_IN_A_NAME = re.compile(r"[:\\%]")
-_LAST_SEMICOLON = re.compile(r";\s*+(?:}|FILTER\b)", re.IGNORECASE)
+_ODD_IN_A_SKELETON = re.compile(
+    r";\s*+(?:[{}.;]|(?:OPTIONAL|FILTER|MINUS|BIND|VALUES|GRAPH|SERVICE)\b)|(?<![\w?$])(?:LIMIT|OFFSET)\d",
+    re.IGNORECASE,
+)
+_SELECTED = re.compile(r"SELECT\s*+(?:DISTINCT|REDUCED)?((?:[\s,]*+[?$]\w++)++)", re.IGNORECASE)
 
 
 def read_request(request: ClientQuery, prefixes: Mapping[str, str]) -> Parsed:
@@ -56,13 +60,20 @@ def column_names(parsed: Parsed, text: str, profile: Profile) -> dict[str, str] 
 def may_be_rejected(text: str, profile: Profile) -> bool:
     """Whether the source may refuse this spelling of a standard query, though it takes another.
 
-    Virtuoso 7.2 takes no colon, backslash or percent sign in a local name, and no semicolon that ends a pattern.
+    Virtuoso 7.2 takes no colon, backslash or percent sign in a local name, no semicolon that ends a pattern, no
+    variable such as ``?Å`` and no ``LIMIT5``. It refuses a variable that is selected twice, or shows it twice.
     """
     if not profile.rejects_odd_spellings:
         return False
     (skeleton, _), constants = lift(text)
     odd_name = any(one[0] == ":" and _ODD_IN_A_NAME.search(one, 1) for one in constants)
-    return odd_name or (";" in skeleton and bool(_LAST_SEMICOLON.search(skeleton)))
+    return odd_name or _is_odd(skeleton)
+
+
+def _is_odd(skeleton: str) -> bool:
+    selections = (re.findall(r"\w+", variables) for variables in _SELECTED.findall(skeleton))
+    repeats = any(len(set(names)) < len(names) for names in selections)
+    return repeats or not skeleton.isascii() or bool(_ODD_IN_A_SKELETON.search(skeleton))
 
 
 def _graph(iri: str) -> Term:
