@@ -73,6 +73,11 @@ def _of_query(query: Query, outer: AbstractSet[Term]) -> Iterator[str]:
     if query.values is not None:
         if any(isinstance(node, Extend) for node in descendants(where)):
             yield "VALUES after a BIND"
+        tests = (
+            test for node in descendants(where) if isinstance(node, Exists) for test in node.pattern.filters
+        )
+        if any(mentioned(test).intersection(query.values.variables) for test in tests):
+            yield "VALUES after an EXISTS that tests one of their variables"
         where = Group((where, query.values)) if where.filters else Group((*where.steps, query.values))
     yield from _of_group(where, set(), outer)
     given = [name for node in descendants(where) if isinstance(node, Values) for name in node.variables]
