@@ -77,12 +77,14 @@ def _optimizer_faults(nodes: Sequence[object], paths: Sequence[algebra.Path], qu
             selected = {column.variable for column in node.columns or () if column.expression is None}
             if not selected <= {*in_scope(node.where), *(key.variable for key in node.group_by)}:
                 yield "Engines disagree on a subquery that selects a variable which it does not have."
-        elif isinstance(node, algebra.LeftJoin):
+        elif isinstance(node, algebra.LeftJoin | algebra.Exists):
             own = certain(node.pattern)
             if any(equates_variables(test) and not mentioned(test) <= own for test in node.pattern.filters):
-                yield "Engines disagree on an OPTIONAL that equates a variable with one from outside it."
+                yield "Engines disagree on an OPTIONAL or EXISTS that equates a variable with one from outside it."
         elif isinstance(node, algebra.Group) and _lists_values_of_one_branch(node):
             yield "Engines disagree on IN or || with a variable that only some branches of a UNION bind."
+        elif isinstance(node, algebra.Group) and _tests_undefined_values(node):
+            yield "Engines disagree on a FILTER of a variable that VALUES leaves UNDEF."
         elif _binds_late(node) and any(map(can_stay, paths)):
             yield "Engines disagree on a path of length zero at a node that VALUES gives."
 
@@ -92,6 +94,19 @@ def _lists_values_of_one_branch(group: algebra.Group) -> bool:
     listed = {side[0] for test in group.filters for sides in _disjunctions(test) for side in sides if side}
     unions = (node for node in algebra.descendants(group) if listed and isinstance(node, algebra.Union))
     return any(listed.intersection(in_scope(union)) - certain(group) for union in unions)
+
+
+def _tests_undefined_values(group: algebra.Group) -> bool:
+    """Jena applies the filter to the rows of VALUES, before a pattern has bound the variable."""
+    tables = (step for step in group.steps if isinstance(step, algebra.Values))
+    undefined = {
+        name
+        for one in tables
+        for row in one.rows
+        for name, cell in zip(one.variables, row, strict=True)
+        if not cell
+    }
+    return any(mentioned(test) & undefined for test in group.filters)
 
 
 def _shows_repeats(query: Query, nodes: Sequence[object]) -> bool:

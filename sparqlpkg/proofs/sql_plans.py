@@ -80,6 +80,8 @@ def _of_query(query: Query, outer: AbstractSet[Term]) -> Iterator[str]:
             yield "VALUES after an EXISTS that tests one of their variables"
         where = Group((where, query.values)) if where.filters else Group((*where.steps, query.values))
     yield from _of_group(where, set(), outer)
+    if not _subjects(where).isdisjoint(_tested_for_iris(where)):
+        yield "isIRI of a subject beside ||"  # it takes a blank node for an IRI there
     given = [name for node in descendants(where) if isinstance(node, Values) for name in node.variables]
     if len(set(given)) < len(given):
         yield "two VALUES for one variable"
@@ -222,6 +224,13 @@ def _spoils_a_disjunction(test: object) -> bool:
     return any(
         isinstance(one, str) and isinstance(other, Call) and one in mentioned(other) for one, other in sides
     )
+
+
+def _tested_for_iris(group: Group) -> Iterator[Expression]:
+    choices = (node for node in descendants(group) if isinstance(node, Call) and node.function == "||")
+    for node in chain.from_iterable(map(descendants, choices)):
+        if isinstance(node, Call) and node.function in ("ISIRI", "ISURI"):
+            yield node.arguments[0]
 
 
 def _texts_of(call: Call) -> Sequence[Expression]:
