@@ -109,7 +109,7 @@ class Planner:
         checking = Checking(self.facts, profile.quirks, ours)
         runnable = without_regex_tags(query) if profile.ignores_regex_tags else query
         if query.form == "describe" and profile.describe == "both ends":
-            runnable = replace(as_construct(runnable, incoming=True), explicit_strings=query.explicit_strings)
+            runnable = as_construct(runnable, incoming=True)
         text = text_for(checking.rewritten(runnable))
         rounds = query.form != "ask" and Kind.ROUNDED in self.facts.everywhere and checking.shown & FLOATING
         return Plan(

@@ -36,4 +36,10 @@ def as_construct(query: Query, *, incoming: bool = False) -> Query:
             template.append(TriplePattern(next(variables), predicate := next(variables), node))
             branches.append(Group((*found, Bgp((template[-1],))), (Call("!=", (predicate, RDF_TYPE)),)))
     steps = (Union(tuple(branches)),) if len(branches) > 1 else tuple(branches)
-    return Query("construct", Group(steps), template=tuple(template), base=query.base)
+    return Query(
+        "construct",
+        Group(steps),
+        template=tuple(template),
+        base=query.base,
+        explicit_strings=query.explicit_strings,
+    )
