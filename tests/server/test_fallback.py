@@ -90,19 +90,21 @@ def test_a_spelling_that_virtuoso_rejects_is_not_answered_here(own_library, tmp_
     own_library.source(virtuoso(library_graph(tmp_path), cap=10).url, graph=GRAPH)
     own_library.refresh("hot")
     pattern = f"<{EX}book0> <{EX}author> ?a"
-    rejected = [
-        f"ASK {{ {pattern} ; }}",
-        f"ASK {{ {pattern} ; OPTIONAL {{ {pattern} }} }}",
-        f"ASK {{ {pattern}, ?Ålbum }}",
-        f"ASK {{ {pattern} }} LIMIT 1",
-        f"SELECT * {{ {pattern} }} LIMIT5",
-        f"SELECT DISTINCT ?a ?a {{ {pattern} }}",
-        f"ASK {{ ?b <{EX}author>+ ?a }}",
-    ]
+    rejected = {
+        f"ASK {{ {pattern} ; }}": 400,
+        f"ASK {{ {pattern} ; OPTIONAL {{ {pattern} }} }}": 400,
+        f"ASK {{ {pattern}, ?Ålbum }}": 400,
+        f"ASK {{ {pattern} }} LIMIT 1": 400,
+        f"SELECT * {{ {pattern} }} LIMIT5": 400,
+        f"SELECT DISTINCT ?a ?a {{ {pattern} }}": 500,
+        f"ASK {{ ?b <{EX}author>+ ?a }}": 500,
+    }
     with served(own_library, "hot", fallback=True) as url:
         assert ask(f"{url}/sparql", f"ASK {{ {pattern} . }}").kind == "complete"
         replies = [ask(f"{url}/sparql", text) for text in rejected]
-    assert [(reply.status >= 400, reply.kind) for reply in replies] == [(True, "forwarded")] * len(rejected)
+    assert [(reply.status, reply.kind) for reply in replies] == [
+        (code, "forwarded") for code in rejected.values()
+    ]
 
 
 def test_virtuoso_alone_is_asked_and_its_cut_is_passed_on(own_library, tmp_path, virtuoso):
